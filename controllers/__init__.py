@@ -1,0 +1,1 @@
+"""Control strategies, one to a file."""

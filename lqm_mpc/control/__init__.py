@@ -1,0 +1,1 @@
+"""What a controller sees and says, and the safety layer between it and the signals."""

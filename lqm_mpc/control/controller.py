@@ -1,0 +1,64 @@
+"""The controller base class and its answer."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from .._arrays import Floats
+from ..network import Plan, Scenario
+from .observation import Observation
+
+Durations = Mapping[str, Sequence[float]]
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """What a controller expects under its decision: a row per time, a column per link."""
+
+    time_s: Floats
+    n_in: Floats
+    n_qu: Floats
+    n_out: Floats
+    queue_m: Floats
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Per signal id, the full length of the running phase and of those that follow it, in program order.
+
+    The safety layer holds every length within its phase's bounds. When a list runs out, each phase
+    repeats the length last asked for. A signal that is left out keeps its earlier list. Any `status`
+    but "ok" counts as a fallback.
+    """
+
+    durations_s: Durations
+    status: str = "ok"
+    cost: float | None = None
+    prediction: Prediction | None = None
+    solve_ms: float | None = None
+
+
+class Controller(ABC):
+    """Subclass this and write `decide`. `start` must reset all state: one object serves many runs."""
+
+    name: str = ""
+    """Label in results; the class name if empty."""
+    interval_s: float = 1.0
+    """Time between decisions."""
+    skip_stages: bool = False
+    """Whether a length of 0 asks to skip a stage. Otherwise it gets its minimum."""
+    sumo_logic: str | None = None
+    """On the SUMO plant, leave the signals to SUMO: "shipped", "actuated" or "delay_based"."""
+
+    def start(self, scenario: Scenario) -> Plan | None:
+        """Prepare for a run. A returned plan sets where the signals start, in place of their programs."""
+        self.scenario = scenario
+        return None
+
+    @abstractmethod
+    def decide(self, observation: Observation) -> Decision | Durations:
+        """Choose phase lengths."""
+
+    @property
+    def label(self) -> str:
+        return self.name or type(self).__name__

@@ -1,0 +1,56 @@
+"""What a controller is told."""
+
+from dataclasses import dataclass
+
+from .._arrays import Floats, Ints
+from .forecast import Forecast
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """The estimated traffic state. Per-link arrays follow the order of `network.links`."""
+
+    n_in: Floats
+    """Vehicles that have entered each link."""
+    n_qu: Floats
+    """Vehicles that have reached each link's queue, or its end."""
+    n_out: Floats
+    """Vehicles that have left each link."""
+    waiting: Floats
+    """Vehicles in each link's origin queue."""
+    arrived: Floats
+    """Vehicles that have asked to enter the network at each link, admitted or not."""
+    turned: Floats
+    """Vehicles seen to take each turn of `network.turns`; all zero where that cannot be seen."""
+    past_out: Floats
+    """`n_out` second by second, one row each, the last row now. It is constant before the first row."""
+    packet_link: Ints
+    """The vehicles on the links, in packets: the link of each, ..."""
+    packet_veh: Floats
+    """... its size, so that a link's packets sum to `n_in - n_out`, ..."""
+    packet_distance_m: Floats
+    """... and the distance that, at the link's free speed, takes as long as it needs to reach the end."""
+    stopped_s: Floats
+    """How long the first vehicle has stood at the end of each link; zero if none does or it is unknown."""
+
+
+@dataclass(frozen=True)
+class SignalStatus:
+    """Where each signal is in its cycle, in the order of `network.signals`."""
+
+    phase: Ints
+    """Position of the running phase."""
+    elapsed_s: Floats
+    """How long it has run."""
+    shown_s: Floats
+    """Row per signal: how long each phase lasted when it last ended, at first the program's duration."""
+
+
+@dataclass(frozen=True)
+class Observation:
+    """The present and a forecast: all that a controller knows when it decides."""
+
+    time_s: float
+    traffic: Traffic
+    signals: SignalStatus
+    forecast: Forecast

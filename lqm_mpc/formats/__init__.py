@@ -1,0 +1,1 @@
+"""Files in and out: scenario TOML, count tables, plans and SUMO."""

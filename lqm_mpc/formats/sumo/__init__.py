@@ -1,0 +1,1 @@
+"""SUMO scenarios in and out."""

@@ -1,0 +1,1 @@
+"""The link queue model: equations, compiled rollout and adjoint, state space, CasADi form."""

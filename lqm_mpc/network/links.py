@@ -1,0 +1,88 @@
+"""Links and the turns between them."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from .profile import Profile, as_profile
+
+TurnKey = tuple[str, str | None]
+
+
+@dataclass(frozen=True)
+class Link:
+    """A stretch of road with one queue. Density and saturation flow are per lane.
+
+    `road` groups the common and turn links of one road segment. A green takes effect
+    `start_lost_s` after it begins, and traffic keeps flowing for `end_gain_s` after it ends.
+    `shape` is a line of x, y points in metres, used for drawing.
+    """
+
+    id: str
+    length_m: float
+    speed_m_per_s: float = 50 / 3.6
+    lanes: int = 1
+    wave_speed_m_per_s: float = 20 / 3.6
+    jam_density_veh_per_m: float = 1 / 7.5
+    saturation_veh_per_s: float | None = None
+    start_lost_s: float = 0.0
+    end_gain_s: float = 0.0
+    kind: Literal["common", "turn"] = "common"
+    road: str = ""
+    speed_profile: Profile | None = None
+    shape: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def critical_flow_veh_per_s(self) -> float:
+        """Peak of the fundamental diagram over all lanes, at the nominal speed."""
+        speed, wave = self.speed_m_per_s, self.wave_speed_m_per_s
+        return self.lanes * self.jam_density_veh_per_m * speed * wave / (speed + wave)
+
+    @property
+    def capacity_veh_per_s(self) -> float:
+        """What all lanes discharge on green: the stated saturation flow, else the critical flow."""
+        if self.saturation_veh_per_s is None:
+            return self.critical_flow_veh_per_s
+        return self.lanes * self.saturation_veh_per_s
+
+    @property
+    def storage_veh(self) -> float:
+        return self.lanes * self.jam_density_veh_per_m * self.length_m
+
+
+@dataclass(frozen=True, init=False)
+class Turn:
+    """The share `rate` of what leaves `source` goes to `target`, or out of the network if that is None.
+
+    The rates of a link's turns sum to 1; a link with no turns is an exit. A signalised turn
+    names its `signal` and its `group`, a position in the signal's state strings. `yields_to` lists
+    the (source, target) turns that it gives way to: on a `g`, or always if it has no signal.
+    """
+
+    source: str
+    target: str | None
+    rate: Profile
+    signal: str | None
+    group: int | None
+    yields_to: tuple[TurnKey, ...]
+
+    def __init__(
+        self,
+        source: str,
+        target: str | None,
+        rate: Profile | float = 1.0,
+        signal: str | None = None,
+        group: int | None = None,
+        yields_to: tuple[TurnKey, ...] = (),
+    ) -> None:
+        vars(self).update(
+            source=source,
+            target=target,
+            rate=as_profile(rate),
+            signal=signal,
+            group=group,
+            yields_to=tuple(yields_to),
+        )
+
+    @property
+    def key(self) -> TurnKey:
+        return self.source, self.target

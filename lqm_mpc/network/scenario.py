@@ -1,0 +1,80 @@
+"""A network, and a scenario: a network with demand over a period."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from .links import Link, Turn
+from .profile import Profile, as_profile
+from .signals import Signal
+
+
+@dataclass(frozen=True)
+class Network:
+    """Links, turns and signals. Every per-link array in the package follows the order of `links`."""
+
+    links: tuple[Link, ...]
+    turns: tuple[Turn, ...] = ()
+    signals: tuple[Signal, ...] = ()
+
+    @cached_property
+    def link_index(self) -> dict[str, int]:
+        return {link.id: index for index, link in enumerate(self.links)}
+
+    @cached_property
+    def signal_index(self) -> dict[str, int]:
+        return {signal.id: index for index, signal in enumerate(self.signals)}
+
+    def link(self, link_id: str) -> Link:
+        return self.links[self.link_index[link_id]]
+
+    def signal(self, signal_id: str) -> Signal:
+        return self.signals[self.signal_index[signal_id]]
+
+    def to_networkx(self) -> Any:
+        """A `networkx.DiGraph` with a node per link (attribute `link`) and an edge per turn (`turn`)."""
+        import networkx as nx
+
+        graph = nx.DiGraph()
+        graph.add_nodes_from((link.id, {"link": link}) for link in self.links)
+        graph.add_edges_from((t.source, t.target, {"turn": t}) for t in self.turns if t.target is not None)
+        return graph
+
+
+@dataclass(frozen=True, init=False)
+class Demand:
+    """Vehicles that want to enter `link`. Those that find no room wait in an origin queue."""
+
+    link: str
+    veh_per_s: Profile
+
+    def __init__(self, link: str, veh_per_s: Profile | float) -> None:
+        vars(self).update(link=link, veh_per_s=as_profile(veh_per_s))
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A network with at most one `Demand` per link, from `begin_s` to `end_s`.
+
+    `sumo_config` is the .sumocfg that an imported scenario came from; the SUMO plant runs that
+    file. `notes` lists what an import approximated or left alone.
+    """
+
+    name: str
+    network: Network
+    demand: tuple[Demand, ...]
+    end_s: float
+    begin_s: float = 0.0
+    sumo_config: Path | None = None
+    demand_scale: float = 1.0
+    notes: tuple[str, ...] = field(default=(), compare=False)
+
+    def until(self, end_s: float | None) -> "Scenario":
+        """The same scenario ending at `end_s` on its own clock; unchanged for None."""
+        return self if end_s is None else replace(self, end_s=float(end_s))
+
+    def scaled(self, factor: float) -> "Scenario":
+        """The same scenario with all demand multiplied. `demand_scale` records it for SUMO's routes."""
+        demand = tuple(Demand(d.link, d.veh_per_s.scaled(factor)) for d in self.demand)
+        return replace(self, demand=demand, demand_scale=self.demand_scale * factor)

@@ -1,0 +1,1 @@
+"""Objective, signal constraints and solvers. Nothing here knows a plant or a file."""

@@ -1,0 +1,1 @@
+"""Closed loops, comparisons, calibration, plots and reports."""

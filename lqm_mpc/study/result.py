@@ -1,0 +1,49 @@
+"""The record of one closed-loop run."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One run. Arrays have a row per entry of `time_s` and a column per entry of `link_ids`."""
+
+    scenario: str
+    controller: str
+    plant: str
+    seed: int
+    metrics: dict[str, float]
+    """mean_delay_s, total_time_spent_veh_h, vehicles, throughput_veh, longest_queue_m, longest_wait_s,
+    spillback_s, solve_ms_p50, solve_ms_p95, solve_s_total, decisions, fallbacks."""
+    link_metrics: pd.DataFrame
+    """Indexed by link: delay_veh_h, total_time_spent_veh_h, throughput_veh, longest_queue_m, spillback_s."""
+    link_ids: tuple[str, ...]
+    time_s: Floats
+    n_in: Floats
+    n_qu: Floats
+    n_out: Floats
+    queue_m: Floats
+    delay_veh_s: Floats
+    """Network delay so far, one value per time."""
+    waiting_veh: Floats
+    """Vehicles in origin queues, one value per time."""
+    phases: pd.DataFrame
+    """Every phase shown: signal, phase, state, start_s, duration_s. `phase` is -1 on a skip's transition."""
+    decisions: pd.DataFrame
+    """Every decision: time_s, solve_ms, status, cost."""
+    predicted_queue_m: Floats
+    """`queue_m` as the controller predicted it `prediction_lead_s` or more before; NaN where it did not."""
+    prediction_lead_s: float
+
+    def links(self) -> pd.DataFrame:
+        """The long table time_s, link, n_in, n_qu, n_out, queue_m."""
+        columns: dict[str, Any] = {
+            "time_s": np.repeat(self.time_s, len(self.link_ids)),
+            "link": np.tile(np.array(self.link_ids, dtype=object), len(self.time_s)),
+        }
+        return pd.DataFrame(columns | {n: getattr(self, n).ravel() for n in ("n_in", "n_qu", "n_out", "queue_m")})
