@@ -86,3 +86,8 @@ class Turn:
     @property
     def key(self) -> TurnKey:
         return self.source, self.target
+
+
+def turn_name(key: TurnKey) -> str:
+    """How messages name a turn."""
+    return f"turn {key[0]!r} -> {'out' if key[1] is None else repr(key[1])}"

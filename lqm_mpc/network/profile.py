@@ -1,5 +1,6 @@
 """A quantity that changes with time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -56,3 +57,30 @@ class Profile:
 
 def as_profile(value: "Profile | float") -> Profile:
     return value if isinstance(value, Profile) else Profile.constant(value)
+
+
+def aligned(profiles: Sequence[Profile]) -> tuple[tuple[float, ...], list[list[float]], bool]:
+    """The times at which any of `profiles` changes, a row of their values per time, and whether linear."""
+    if all(len(profile.values) == 1 for profile in profiles):
+        return (0.0,), [[profile.values[0] for profile in profiles]], False
+    varying = [profile for profile in profiles if len(profile.values) > 1]
+    times = tuple(sorted({time_s for profile in varying for time_s in profile.times_s}))
+    rows = np.array([profile.at(times) for profile in profiles]).T.tolist()
+    return times, rows, all(profile.linear for profile in varying)
+
+
+def shares_of(volumes: Sequence[Profile]) -> tuple[Profile, list[Profile]]:
+    """The total of `volumes` and the share of each. While the total is zero, the overall shares hold."""
+    times, rows, linear = aligned(volumes)
+    overall = [sum(column) for column in zip(*rows)]
+    fallback = overall if any(overall) else [1.0] * len(volumes)
+    shares = [[value / sum(row) for value in row] for row in (r if any(r) else fallback for r in rows)]
+    total = Profile(times, tuple(map(sum, rows)), linear)
+    return total, [compact(times, column, linear) for column in zip(*shares)]
+
+
+def compact(times_s: Sequence[float], values: Sequence[float], linear: bool = False) -> Profile:
+    """A profile, with a single value if it never changes."""
+    if len(set(values)) == 1:
+        return Profile.constant(values[0])
+    return Profile(tuple(times_s), tuple(values), linear)

@@ -5,9 +5,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from ..errors import InputError
 from .links import Link, Turn
 from .profile import Profile, as_profile
 from .signals import Signal
+from .validation import design_faults, network_problems, traffic_problems
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,11 @@ class Network:
     links: tuple[Link, ...]
     turns: tuple[Turn, ...] = ()
     signals: tuple[Signal, ...] = ()
+
+    def __post_init__(self) -> None:
+        vars(self).update(links=tuple(self.links), turns=tuple(self.turns), signals=tuple(self.signals))
+        if problems := network_problems(self.links, self.turns, self.signals):
+            raise InputError(problems)
 
     @cached_property
     def link_index(self) -> dict[str, int]:
@@ -69,6 +76,15 @@ class Scenario:
     sumo_config: Path | None = None
     demand_scale: float = 1.0
     notes: tuple[str, ...] = field(default=(), compare=False)
+
+    def __post_init__(self) -> None:
+        vars(self).update(demand=tuple(self.demand), notes=tuple(self.notes))
+        problems = traffic_problems(self.network.link_index, self.demand, self.begin_s, self.end_s)
+        problems.number("", "demand_scale", self.demand_scale, "zero or more")
+        if self.sumo_config is None:
+            problems += design_faults(self.network.turns, self.network.signals, self.demand)
+        if problems:
+            raise InputError(problems)
 
     def until(self, end_s: float | None) -> "Scenario":
         """The same scenario ending at `end_s` on its own clock; unchanged for None."""

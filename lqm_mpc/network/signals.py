@@ -61,6 +61,10 @@ class Signal:
     min_cycle_s: float | None = None
     max_cycle_s: float | None = None
 
+    def group_name(self, group: int) -> str:
+        """The group's name, or its position if it has none."""
+        return (self.groups[group] if group < len(self.groups) else "") or str(group)
+
     @property
     def durations_s(self) -> tuple[float, ...]:
         return tuple(phase.duration_s for phase in self.phases)

@@ -1,0 +1,36 @@
+"""What is legal in a scenario but probably not meant."""
+
+from .scenario import Scenario
+from .signals import PROTECTED, Signal
+from .validation import design_faults
+
+
+def warnings(scenario: Scenario) -> list[str]:
+    """Remarks for `lqm-mpc check`, each naming its place."""
+    network = scenario.network
+    found = design_faults(network.turns, network.signals, scenario.demand)
+    period = (scenario.begin_s, scenario.end_s)
+    means = {entry.link: float(entry.veh_per_s.means(period)[0]) for entry in scenario.demand}
+    if not any(means.values()):
+        found.append(f"there is no demand from {period[0]:g} to {period[1]:g} s; are both on one clock?")
+    for name, mean in means.items():
+        if mean > (capacity := network.link(name).capacity_veh_per_s):
+            found.append(
+                f"link {name!r}: mean demand, {3600 * mean:.0f} veh/h, exceeds its capacity, "
+                f"{3600 * capacity:.0f} veh/h; check the unit and the number of lanes"
+            )
+    used: dict[str | None, set[int | None]] = {}
+    for turn in network.turns:
+        used.setdefault(turn.signal, set()).add(turn.group)
+    for signal in network.signals:
+        if signal.id not in used:
+            found.append(f"signal {signal.id!r}: no turn names it, so it controls nothing")
+        elif abrupt := [signal.group_name(g) for g in _without_yellow(signal) if g in used[signal.id]]:
+            found.append(f"signal {signal.id!r}: no yellow between green and red for {', '.join(abrupt)}")
+    return found
+
+
+def _without_yellow(signal: Signal) -> list[int]:
+    states = [phase.state for phase in signal.phases]
+    changes = (enumerate(zip(now, after)) for now, after in zip(states, states[1:] + states[:1]))
+    return sorted({g for change in changes for g, (a, b) in change if a in PROTECTED + "g" and b == "r"})

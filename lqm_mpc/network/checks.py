@@ -1,0 +1,76 @@
+"""A list of problems, and the checks of single values that add to it."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from itertools import pairwise
+from numbers import Integral, Real
+from typing import Literal
+
+from ..errors import suggestion
+from .profile import Profile
+
+Sign = Literal["any", "positive", "zero or more"]
+
+_MOST_SUGGESTIONS = 25
+
+
+class Problems(list[str]):
+    """Each check records what is wrong at `where` and returns whether all is well."""
+
+    def add(self, where: str, problem: str) -> None:
+        self.append(f"{where}: {problem}" if where else problem)
+
+    def number(self, where: str, name: str, value: object, sign: Sign = "positive") -> bool:
+        if is_number(value, sign):
+            return True
+        shown = f"{value:g}" if isinstance(value, float) else repr(value)
+        need = {"any": "a finite number", "positive": "a positive number"}.get(sign, "a number, zero or more")
+        self.add(where, f"{name} is {shown}; it must be {need}")
+        return False
+
+    def whole(self, where: str, name: str, value: object, low: int, high: int) -> bool:
+        if isinstance(value, int | Integral) and not isinstance(value, bool) and low <= int(value) <= high:
+            return True
+        self.add(where, f"{name} is {value!r}; it must be a whole number from {low} to {high}")
+        return False
+
+    def profile(self, where: str, name: str, profile: object, sign: Sign = "zero or more") -> bool:
+        if not isinstance(profile, Profile):
+            self.add(where, f"{name} is {profile!r}; it must be a Profile")
+            return False
+        times, values = profile.times_s, profile.values
+        if not times or len(times) != len(values):
+            self.add(where, f"{name} has {len(times)} times and {len(values)} values; give a value per time")
+            return False
+        if len(times) == 1 and math.isfinite(times[0]):
+            return self.number(where, name, values[0], sign)
+        ordered = all(map(math.isfinite, times)) and all(a < b for a, b in pairwise(times))
+        if not ordered:
+            self.add(where, f"the times of {name} must be finite and increasing")
+        for time_s, value in zip(times, values):
+            if not is_number(value, sign):
+                return self.number(where, f"{name} at {time_s:g} s", value, sign)
+        return ordered
+
+    def known(self, where: str, kind: str, name: object, known: Iterable[str]) -> bool:
+        """Pass a set or a mapping as `known`, to keep the check quick."""
+        if name in known:
+            return True
+        # A suggestion searches every name, so a flood of them would take quadratic time.
+        hint = suggestion(str(name), map(str, known)) if len(self) < _MOST_SUGGESTIONS else ""
+        self.add(where, f"there is no {kind} {name!r}{hint or '; check the spelling or add it'}")
+        return False
+
+    def unique(self, kind: str, names: Iterable[object]) -> None:
+        for name, count in Counter(names).items():
+            if count > 1:
+                self.add(f"{kind} {name!r}", f"given {count} times; keep one")
+
+
+def is_number(value: object, sign: Sign = "any") -> bool:
+    if not isinstance(value, float):
+        if isinstance(value, bool) or not isinstance(value, Real):
+            return False
+        value = float(value)
+    return math.isfinite(value) and (sign == "any" or value > 0 or (value == 0 and sign != "positive"))
