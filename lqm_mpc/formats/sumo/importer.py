@@ -33,7 +33,10 @@ _UNMODELLED = {
 
 def import_sumo(path: PathLike) -> Scenario:
     """Read a .sumocfg with its network, signal programs and demand. `notes` lists what is approximated."""
-    config = read_config(path)
+    return import_with_programs(read_config(path))[0]
+
+
+def import_with_programs(config: SumoConfig) -> tuple[Scenario, dict[str, Program]]:
     net = read_net(config.net_file)
     period = Period(config.begin_s, config.end_s or math.inf)
     traffic = Traffic(
@@ -46,7 +49,8 @@ def import_sumo(path: PathLike) -> Scenario:
                 logics.append(element)
             else:
                 traffic.read(element)
-    signals, notes = _signals(config, net, active_programs(logics, period.begin_s))
+    programs = active_programs(logics, period.begin_s)
+    signals, notes = _signals(config, net, programs)
     fleet = _fleet(traffic)
     routes = route_journeys(config, net, traffic, fleet)
     choice = LaneChoice(net)
@@ -62,7 +66,7 @@ def import_sumo(path: PathLike) -> Scenario:
     if config.text("load-state"):
         notes.append("the vehicles in the loaded state are not modelled; the model starts empty")
     try:
-        return Scenario(
+        scenario = Scenario(
             name=config.path.parent.name if config.path.stem in ("run", "osm") else config.path.stem,
             network=Network(links, turns, signals),
             demand=tuple(Demand(lane.id, _profile(bins, period)) for lane, bins in flows.entering.items()),
@@ -72,7 +76,8 @@ def import_sumo(path: PathLike) -> Scenario:
             notes=(*_demand_notes(traffic, routes, period), *notes),
         )
     except InputError as error:
-        raise InputError(error.problems, path) from None
+        raise InputError(error.problems, config.path) from None
+    return scenario, programs
 
 
 def route_journeys(config: SumoConfig, net: Net, traffic: Traffic, fleet: Fleet) -> dict[Journey, Route]:

@@ -1,11 +1,11 @@
-"""Streaming SUMO's XML files, plain or gzipped, with no entity expansion."""
+"""Streaming SUMO's XML files in and out, plain or gzipped, with no entity expansion."""
 
 import codecs
 import gzip
 import math
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -14,6 +14,7 @@ from xml.sax.saxutils import quoteattr
 
 from ... import limits
 from ...errors import InputError
+from ..files import atomic_path
 
 _CHUNK_BYTES = 2**18
 _MAX_DEPTH = 64
@@ -60,12 +61,15 @@ class Element:
         for child in self.children:
             yield from child.walk()
 
+    @property
+    def opening(self) -> str:
+        return self.tag + "".join(f" {name}={quoteattr(value)}" for name, value in self.attrs.items())
+
     def xml(self, indent: str = "    ") -> str:
-        head = indent + f"<{self.tag}" + "".join(f" {k}={quoteattr(v)}" for k, v in self.attrs.items())
         if not self.children:
-            return head + "/>\n"
+            return f"{indent}<{self.opening}/>\n"
         inner = "".join(child.xml(indent + "    ") for child in self.children)
-        return f"{head}>\n{inner}{indent}</{self.tag}>\n"
+        return f"{indent}<{self.opening}>\n{inner}{indent}</{self.tag}>\n"
 
 
 def seconds(text: str) -> float | None:
@@ -95,7 +99,41 @@ def elements(path: Path, *, with_content: bool = False, _depth: int = 0) -> Iter
             yield from elements(path.parent / element.text("href"), _depth=_depth + 1)
 
 
-def _parse(path: Path, with_content: bool) -> Iterator[Element]:
+def root(path: Path) -> Element:
+    """The root element without its children."""
+    return next(_parse(path, with_root=True))
+
+
+def mentions(path: Path, words: Sequence[str]) -> bool:
+    """Whether one of `words` stands anywhere in the file. Much quicker than parsing it."""
+    tail = ""
+    for text in _texts(path):
+        text, tail = tail + text, text[-100:]
+        if any(word in text for word in words):
+            return True
+    return False
+
+
+def make(tag: str, *children: Element, **attrs: object) -> Element:
+    """An element to write. `from_` stands for `from`, and an attribute that is None is left out."""
+    texts = {name.rstrip("_"): _format(value) for name, value in attrs.items() if value is not None}
+    return Element(tag, texts, list(children))
+
+
+def write(path: Path, top: Element, children: Iterable[Element]) -> Path:
+    """Write `children`, as they come, inside the root element `top`."""
+    with atomic_path(path) as temporary, temporary.open("w", encoding="utf-8") as file:
+        file.write(f'<?xml version="1.0" encoding="UTF-8"?>\n<{top.opening}>\n')
+        file.writelines(child.xml() for child in children)
+        file.write(f"</{top.tag}>\n")
+    return path
+
+
+def _format(value: object) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _parse(path: Path, with_content: bool = False, with_root: bool = False) -> Iterator[Element]:
     parser = expat.ParserCreate()
     stack: list[Element] = []
     done: list[Element] = []
@@ -106,6 +144,8 @@ def _parse(path: Path, with_content: bool) -> Iterator[Element]:
             if len(stack) > _MAX_DEPTH:
                 raise element.fault(f"elements are nested more than {_MAX_DEPTH} deep; check the file")
             stack[-1].children.append(element)
+        elif with_root and not stack:
+            done.append(element)
         stack.append(element)
 
     def end(tag: str) -> None:

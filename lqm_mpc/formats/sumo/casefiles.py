@@ -1,0 +1,16 @@
+"""What goes into a SUMO configuration."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class CaseFiles:
+    """`inputs` are SUMO's options that name files, and `options` the others. The rest is as in `SumoCase`."""
+
+    inputs: dict[str, list[Path]]
+    options: dict[str, object]
+    step_s: float
+    lanes: dict[str, tuple[str, float]]
+    phase_of: dict[str, dict[int, int]]
+    notes: tuple[str, ...]
