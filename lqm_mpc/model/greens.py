@@ -1,0 +1,183 @@
+"""From phase durations to each link's green in each step, and back for gradients.
+
+A signal's schedule is `start_s`, when its running cycle began relative to step 0 (zero or less),
+and `durations`, a row per cycle; the last row repeats. Resolved greens are the share of a step that
+a link's green covers. Averaged greens, the paper's, spread each cycle's green evenly over it.
+"""
+
+from .._arrays import Floats
+from .gates import Gates
+from .jit import inline, kernel
+
+
+@inline
+def _lag_s(gates: Gates, gate: int, change: float) -> float:
+    return float(gates.start_lost_s[gate] if change > 0.0 else gates.end_gain_s[gate])
+
+
+@inline
+def _add_step(out: Floats, link: int, at: float, change: float) -> None:
+    """Add, as differences between steps, a change of level `at` steps after the start."""
+    at = max(at, 0.0)
+    k = int(at)
+    if k < len(out):
+        out[k, link] += change * (1.0 - (at - k))
+        if k + 1 < len(out):
+            out[k + 1, link] += change * (at - k)
+
+
+@inline
+def _cycle_mean(gates: Gates, table: Floats, gate: int, cycle: Floats, phases: int) -> tuple[float, float]:
+    """Effective green over the cycle's length, and that length."""
+    green_s = cycle_s = 0.0
+    for phase in range(phases):
+        change = table[phase, gate] - table[(phase - 1) % phases, gate]
+        green_s += table[phase, gate] * cycle[phase] - change * _lag_s(gates, gate, change)
+        cycle_s += cycle[phase]
+    return green_s / cycle_s, cycle_s
+
+
+@kernel
+def fill_greens(
+    gates: Gates,
+    table: Floats,
+    signal: int,
+    start_s: float,
+    durations: Floats,
+    dt: float,
+    averaged: bool,
+    out: Floats,
+) -> None:
+    """Write the columns of one signal's links in `out`, from `gates.green` or `gates.yielding`."""
+    phases, horizon_s = gates.phases[signal], len(out) * dt
+    for gate in range(gates.start[signal], gates.start[signal + 1]):
+        link = gates.link[gate]
+        for k in range(len(out)):
+            out[k, link] = 0.0
+        level = 0.0 if averaged else table[phases - 1, gate]
+        out[0, link] = level
+        time_s, cycle = start_s, 0
+        while time_s < horizon_s:
+            row = durations[min(cycle, len(durations) - 1)]
+            if averaged:
+                mean, cycle_s = _cycle_mean(gates, table, gate, row, phases)
+                _add_step(out, link, time_s / dt, mean - level)
+                level, time_s = mean, time_s + cycle_s
+            else:
+                for phase in range(phases):
+                    change = table[phase, gate] - level
+                    if change != 0.0:
+                        _add_step(out, link, (time_s + _lag_s(gates, gate, change)) / dt, change)
+                    level, time_s = table[phase, gate], time_s + row[phase]
+            cycle += 1
+        level = 0.0
+        for k in range(len(out)):
+            level += out[k, link]
+            out[k, link] = level if abs(level) > 1e-13 else 0.0
+
+
+@kernel
+def fill_all_greens(
+    gates: Gates,
+    start_s: Floats,
+    durations: Floats,
+    dt: float,
+    averaged: bool,
+    green: Floats,
+    yielding: Floats,
+) -> None:
+    """`fill_greens` for every signal: `start_s` and `durations` have one more leading axis."""
+    for signal in range(len(start_s)):
+        fill_greens(gates, gates.green, signal, start_s[signal], durations[signal], dt, averaged, green)
+        fill_greens(gates, gates.yielding, signal, start_s[signal], durations[signal], dt, averaged, yielding)
+
+
+@inline
+def _at(bar: Floats, link: int, at: float) -> float:
+    return float(bar[int(at), link]) if 0.0 <= at < len(bar) else 0.0
+
+
+@inline
+def _between(bar: Floats, link: int, begin: float, end: float) -> float:
+    total = 0.0
+    for k in range(int(max(begin, 0.0)), min(int(max(end, 0.0)) + 1, len(bar))):
+        total += bar[k, link] * max(min(end, k + 1.0) - max(begin, float(k)), 0.0)
+    return total
+
+
+@kernel
+def _signal_adjoint(
+    gates: Gates,
+    table: Floats,
+    signal: int,
+    start_s: float,
+    durations: Floats,
+    dt: float,
+    averaged: bool,
+    bar: Floats,
+    bar_durations: Floats,
+    bar_lags: Floats,
+) -> float:
+    """Adjoint of `fill_greens`: adds to `bar_durations` and `bar_lags`, and returns that of `start_s`."""
+    phases, last = gates.phases[signal], len(durations) - 1
+    cycles, end_s = 0, start_s
+    while end_s < len(bar) * dt:
+        for phase in range(phases):
+            end_s += durations[min(cycles, last), phase]
+        cycles += 1
+    bar_start = 0.0
+    for gate in range(gates.start[signal], gates.start[signal + 1]):
+        link, time_s, later = gates.link[gate], end_s, 0.0
+        for cycle in range(cycles - 1, -1, -1):
+            row, bar_row = durations[min(cycle, last)], bar_durations[min(cycle, last)]
+            if averaged:
+                mean, cycle_s = _cycle_mean(gates, table, gate, row, phases)
+                weight = _between(bar, link, (time_s - cycle_s) / dt, time_s / dt) / cycle_s
+                later += mean * _at(bar, link, time_s / dt) / dt
+                for phase in range(phases):
+                    change = table[phase, gate] - table[(phase - 1) % phases, gate]
+                    bar_row[phase] += later + weight * (table[phase, gate] - mean)
+                    bar_lags[int(change < 0.0), gate] -= weight * change
+                time_s = time_s - cycle_s if cycle else start_s
+                later -= mean * _at(bar, link, time_s / dt) / dt
+            else:
+                for phase in range(phases - 1, -1, -1):
+                    bar_row[phase] += later
+                    time_s -= row[phase]
+                    change = table[phase, gate] - table[(phase - 1) % phases, gate]
+                    if change != 0.0:
+                        bar_time = -change * _at(bar, link, (time_s + _lag_s(gates, gate, change)) / dt) / dt
+                        bar_lags[int(change < 0.0), gate] += bar_time
+                        later += bar_time
+        bar_start += later
+    return bar_start
+
+
+@kernel
+def greens_adjoint(
+    gates: Gates,
+    start_s: Floats,
+    durations: Floats,
+    dt: float,
+    averaged: bool,
+    bar_green: Floats,
+    bar_yielding: Floats,
+    bar_start: Floats,
+    bar_durations: Floats,
+    bar_lags: Floats,
+) -> None:
+    """Adjoint of `fill_all_greens`, added to the last three. `bar_lags` has rows start lost and end gain."""
+    for signal in range(len(start_s)):
+        for table, bar in ((gates.green, bar_green), (gates.yielding, bar_yielding)):
+            bar_start[signal] += _signal_adjoint(
+                gates,
+                table,
+                signal,
+                start_s[signal],
+                durations[signal],
+                dt,
+                averaged,
+                bar,
+                bar_durations[signal],
+                bar_lags,
+            )

@@ -1,0 +1,65 @@
+"""Compile kernels with numba, and cache them outside the install.
+
+numba notices a change to a kernel's own file but not to the kernels that it calls. So the cache
+folder is named after a hash of every file that the kernel can reach.
+"""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """A compiled function. It may not allocate arrays: reference counting is off, for speed."""
+    root = _cache_root()
+    previous = numba.config.CACHE_DIR
+    if root is not None:
+        numba.config.CACHE_DIR = str(root / _fingerprint(function.__module__))
+    try:
+        return cast(F, numba.njit(cache=root is not None, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def inline(function: F) -> F:
+    """A small helper that is compiled into each kernel that calls it."""
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+@cache
+def _cache_root() -> Path | None:
+    """The first folder that can be written: NUMBA_CACHE_DIR, the user's cache, a private temporary one."""
+    home = (
+        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    )
+    user = os.getuid() if hasattr(os, "getuid") else None
+    folders = [Path(base, "lqm-mpc") for base in (numba.config.CACHE_DIR, home) if base]
+    for folder in [*folders, Path(tempfile.gettempdir(), f"lqm-mpc-{user}")]:
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if user in (None, folder.stat().st_uid) and os.access(folder, os.W_OK):
+                return folder
+        except OSError:
+            continue
+    return None
+
+
+@cache
+def _fingerprint(module_name: str) -> str:
+    module = sys.modules[module_name]
+    used = {getattr(value, "__module__", None) for value in vars(module).values() if callable(value)}
+    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
+    kernel_packages = ("lqm_mpc.model.", "lqm_mpc.optimise.")
+    for name in sorted(n for n in used if n and n.startswith(kernel_packages) and n != module_name):
+        digest.update(_fingerprint(name).encode())
+    return digest.hexdigest()[:16]

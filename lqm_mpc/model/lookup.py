@@ -1,0 +1,52 @@
+"""Reading a link's past and its surroundings during a step."""
+
+from .._arrays import Floats
+from .equations import capacity_factor
+from .jit import inline
+from .roads import Roads
+from .trajectory import Trajectory
+
+
+@inline
+def delayed(counts: Floats, row: int, link: int, lag: float) -> float:
+    """The count `lag` steps before `row`, interpolated: [N_qu] and [sh]."""
+    whole = int(lag)
+    later = counts[row - whole, link]
+    return float(later + (lag - whole) * (counts[row - whole - 1, link] - later))
+
+
+@inline
+def travel_lag(roads: Roads, run: Trajectory, k: int, link: int, distance: float) -> float:
+    """How many steps before the end of step `k` a vehicle entered that has just covered `distance`."""
+    column = roads.speed_column[link]
+    if column < 0:
+        lag = distance * roads.pace[link]
+    else:
+        lag = 0.0
+        for row in range(run.past + k, run.past + k - roads.lags[link], -1):
+            stride = min(run.speed[row, column] * roads.dt, roads.length[link])
+            if distance <= stride:
+                lag += distance / stride
+                break
+            distance -= stride
+            lag += 1.0
+    return float(int(lag + 1e-9)) if roads.binary else float(lag)
+
+
+@inline
+def speed_factor(roads: Roads, run: Trajectory, k: int, link: int) -> float:
+    """Capacity in step `k` over capacity at the nominal speed."""
+    column = roads.speed_column[link]
+    if column < 0:
+        return 1.0
+    return float(capacity_factor(run.speed[run.past + k, column], roads.speed[link], roads.wave_speed[link]))
+
+
+@inline
+def blocked_share(roads: Roads, n_out: Floats, row: int, link: int) -> float:
+    """Share of a step that the link's foes occupy, judged by their outflow in the step before `row`."""
+    share = 0.0
+    for entry in range(roads.foe_start[link], roads.foe_start[link + 1]):
+        foe = roads.foe[entry]
+        share += roads.foe_weight[entry] * (n_out[row, foe] - n_out[row - 1, foe])
+    return share

@@ -1,0 +1,169 @@
+"""A scenario compiled at one step length."""
+
+import math
+from collections.abc import Collection
+from typing import Literal
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from ..errors import InputError, suggestion
+from ..network import Plan, Profile, Scenario
+from .gates import Rights
+from .greens import fill_all_greens
+from .roads import assemble, link_parameters
+from .rollout import rollout
+from .tables import ProfileTable, steady_flows
+from .trajectory import Trajectory, allocate
+
+Greens = Literal["resolved", "averaged"]
+InflowLimit = Literal["paper", "kinematic"]
+Selector = Literal["fractional", "binary"]
+
+
+class Model:
+    """The kernels' arrays for a scenario, and its stated demand, turning rates and speeds.
+
+    A link's speed is an input if it has a profile or is named in `variable_speed`. It may then fall
+    to its profile's least value, or to `min_speed_m_per_s` (the paper's v_min) if that is lower.
+    `rates` replaces the mean rate of each turn in working out who has green and who yields.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        dt_s: float,
+        *,
+        greens: Greens = "resolved",
+        inflow_limit: InflowLimit = "paper",
+        selector: Selector = "fractional",
+        variable_speed: Collection[str] = (),
+        min_speed_m_per_s: float = math.inf,
+        rates: Floats | None = None,
+    ) -> None:
+        network = scenario.network
+        _check(scenario, dt_s, greens, inflow_limit, selector, variable_speed)
+        self.scenario, self.dt_s, self.averaged = scenario, float(dt_s), greens == "averaged"
+        place, links = network.link_index, network.links
+
+        inner = [
+            (place[t.source], p, place[t.target]) for p, t in enumerate(network.turns) if t.target is not None
+        ]
+        source, turns, target = np.array(sorted(inner), dtype=np.int64).reshape(-1, 3).T
+        self.turns: Ints = turns
+        """Position in `network.turns` of each of the kernels' turns: those that stay in the network."""
+        self.varying = [link for link in links if link.speed_profile or link.id in variable_speed]
+        profiles = [link.speed_profile or Profile.constant(link.speed_m_per_s) for link in self.varying]
+        self.speeds = ProfileTable(profiles)
+        self.demand = ProfileTable([demand.veh_per_s for demand in scenario.demand])
+        self.rates = ProfileTable([turn.rate for turn in network.turns])
+        self.mean_rates = self.rates.mean(scenario.begin_s, scenario.end_s) if rates is None else rates
+
+        self.rights = Rights(network, self.mean_rates)
+        self.gates = self.rights.gates()
+        self.constant_yielding = self.rights.unsignalised_yielding()
+
+        length, speed, wave_speed, jam, capacity = np.array(
+            [
+                (k.length_m, k.speed_m_per_s, k.wave_speed_m_per_s, k.lanes * k.jam_density_veh_per_m)
+                + (k.capacity_veh_per_s,)
+                for k in links
+            ],
+            dtype=float,
+        ).T
+        column, slowest = np.full(len(links), -1, dtype=np.int64), speed.copy()
+        for position, (link, profile) in enumerate(zip(self.varying, profiles)):
+            column[place[link.id]] = position
+            slowest[place[link.id]] = min(*profile.values, link.speed_m_per_s, min_speed_m_per_s)
+        lags = np.ceil(length / np.minimum(slowest, wave_speed) / dt_s).astype(np.int64) + 1
+        per_link = link_parameters(length, speed, wave_speed, jam, capacity, dt_s)
+        self.roads = assemble(
+            {**per_link, "length": length, "speed": speed, "wave_speed": wave_speed}
+            | {"speed_column": column, "lags": lags},
+            (source, target),
+            self.rights.foes(dt_s, self._program_shares() if self.averaged else np.ones(len(links))),
+            np.array([place[demand.link] for demand in scenario.demand], dtype=np.int64),
+            dt_s,
+            kinematic=inflow_limit == "kinematic",
+            binary=selector == "binary",
+        )
+
+    def trajectory(self, steps: int, begin_s: float | None = None) -> Trajectory:
+        """An empty network under green, with the scenario's inputs from `begin_s` on."""
+        begin_s = self.scenario.begin_s if begin_s is None else begin_s
+        run = allocate(self.roads, steps, 1 if self.rates.is_constant else steps)
+        run.yielding[:] = self.constant_yielding
+        run.demand[:] = self.dt_s * self.demand.means(begin_s, self.dt_s, steps)
+        run.rates[:] = self.rates.means(begin_s, self.dt_s, len(run.rates))[:, self.turns]
+        run.speed[:] = self.speeds.means(begin_s - run.past * self.dt_s, self.dt_s, len(run.speed))
+        return run
+
+    def set_schedule(self, run: Trajectory, start_s: Floats, durations: Floats) -> None:
+        """Write the greens of a schedule as `greens.py` defines it."""
+        fill_all_greens(self.gates, start_s, durations, self.dt_s, self.averaged, run.green, run.yielding)
+
+    def schedule(self, plan: Plan | None, begin_s: float, end_s: float) -> tuple[Floats, Floats]:
+        """The schedule of a plan, or of the signals' own programs, from `begin_s` to `end_s`."""
+        plan = plan or Plan({})
+        signals = self.scenario.network.signals
+        start_s, rows = np.zeros(len(signals)), []
+        for position, signal in enumerate(signals):
+            cycles: list[tuple[float, ...]] = []
+            for cycle_start_s, durations in plan.cycles(signal, begin_s):
+                if not cycles:
+                    start_s[position] = cycle_start_s - begin_s
+                elif cycle_start_s >= end_s or len(plan.timings.get(signal.id, ())) <= 1:
+                    break
+                cycles.append(durations)
+            rows.append(cycles)
+        table = np.zeros((len(signals), max(map(len, rows), default=1), len(self.gates.green)))
+        for position, cycles in enumerate(rows):
+            table[position, :, : len(cycles[0])] = cycles + cycles[-1:] * (table.shape[1] - len(cycles))
+        return start_s, table
+
+    def simulate(self, plan: Plan | None = None) -> Trajectory:
+        """The whole scenario at its mean demand, under a plan or the signals' own programs."""
+        scenario = self.scenario
+        steps = math.ceil((scenario.end_s - scenario.begin_s) / self.dt_s - 1e-9)
+        run = self.trajectory(steps)
+        self.set_schedule(run, *self.schedule(plan, scenario.begin_s, scenario.end_s))
+        rollout(self.roads, run, 0, steps)
+        return run
+
+    def flows(self, demand_veh_per_s: Floats | None = None, rates: Floats | None = None) -> Floats:
+        """Unhindered veh/s on each link; by default at the scenario's mean demand and turning rates."""
+        if demand_veh_per_s is None:
+            demand_veh_per_s = self.demand.mean(self.scenario.begin_s, self.scenario.end_s)
+        roads = self.roads
+        inflow = np.bincount(roads.origin, demand_veh_per_s, len(roads.length)).astype(float)
+        inner = (self.mean_rates if rates is None else rates)[self.turns]
+        return steady_flows(len(inflow), roads.turn_source, roads.turn_target, inner, inflow)
+
+    def _program_shares(self) -> Floats:
+        """Each link's green fraction under its signal's own program."""
+        gates, shares = self.gates, np.ones(len(self.scenario.network.links))
+        for position, signal in enumerate(self.scenario.network.signals):
+            own = slice(gates.start[position], gates.start[position + 1])
+            green_s = np.array(signal.durations_s) @ gates.green[: len(signal.phases), own]
+            shares[gates.link[own]] = green_s / signal.cycle_s
+        return shares
+
+
+def _check(
+    scenario: Scenario, dt_s: float, greens: str, inflow_limit: str, selector: str, variable: Collection[str]
+) -> None:
+    problems = [
+        f"{name} is {value!r}; use {' or '.join(map(repr, allowed))}"
+        for name, value, allowed in (
+            ("greens", greens, ("resolved", "averaged")),
+            ("inflow_limit", inflow_limit, ("paper", "kinematic")),
+            ("selector", selector, ("fractional", "binary")),
+        )
+        if value not in allowed
+    ]
+    if not 0.01 <= dt_s < math.inf:
+        problems.append(f"dt_s is {dt_s}; use a step of at least 0.01 s")
+    known = scenario.network.link_index
+    problems += [f"variable_speed: no link {k!r}{suggestion(k, known)}" for k in variable if k not in known]
+    if problems:
+        raise InputError(problems)

@@ -1,0 +1,73 @@
+"""The arrays that a rollout reads and writes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from .roads import Roads
+
+
+class Trajectory(NamedTuple):
+    """Inputs, counts and work space for a number of steps. Columns are links unless stated.
+
+    `n_in`, `n_out` and `speed` start with `past` rows of history: step k is their row `past + k`.
+    """
+
+    past: int
+    green: Floats
+    """Input: share of each step that is green."""
+    yielding: Floats
+    """Input: share of each step that is lost if opposing traffic is continuous."""
+    demand: Floats
+    """Input: vehicles per step, by origin."""
+    rates: Floats
+    """Input: turning rates by turn. The last row holds for all later steps."""
+    speed: Floats
+    """Input: free-flow speed, by `Roads.speed_column`."""
+    n_in: Floats
+    n_out: Floats
+    n_qu: Floats
+    waiting: Floats
+    """Origin queues, by origin."""
+    queue_m: Floats
+    ready: Floats
+    """Row k: the vehicles that could have left by the end of step k, had nothing held them."""
+    send: Floats
+    receive: Floats
+    work: Floats
+    marks: Ints
+
+
+def allocate(roads: Roads, steps: int, rate_rows: int = 1) -> Trajectory:
+    """An empty network under green, at nominal speeds, with no demand and all turning rates zero."""
+    links, origins = len(roads.length), len(roads.origin)
+    past = int(roads.lags.max(initial=1))
+    return Trajectory(
+        past=past,
+        green=np.ones((steps, links)),
+        yielding=np.zeros((steps, links)),
+        demand=np.zeros((steps, origins)),
+        rates=np.zeros((rate_rows, len(roads.turn_target))),
+        speed=np.tile(roads.speed[roads.speed_column >= 0], (past + steps, 1)),
+        n_in=np.zeros((past + steps + 1, links)),
+        n_out=np.zeros((past + steps + 1, links)),
+        n_qu=np.zeros((steps + 1, links)),
+        waiting=np.zeros((steps + 1, origins)),
+        queue_m=np.zeros((steps + 1, links)),
+        ready=np.zeros((steps, links)),
+        send=np.zeros((steps, links)),
+        receive=np.zeros((steps, links)),
+        work=np.zeros((8, links)),
+        marks=np.zeros((3, 2 * links), dtype=np.int64),
+    )
+
+
+def rewind(run: Trajectory, step: int) -> None:
+    """Make `step` the new step 0, keeping its history, so that a run can go on without end."""
+    rows = run.past + 1
+    for counts in (run.n_in, run.n_out):
+        counts[:rows] = counts[step : step + rows]
+    run.speed[: run.past] = run.speed[step : step + run.past]
+    for state in (run.n_qu, run.waiting, run.queue_m):
+        state[0] = state[step]
