@@ -1,11 +1,15 @@
 """What the closed loop needs from a plant."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from pathlib import Path
+from typing import ClassVar, Literal, Protocol
 
 from .._arrays import Floats
 from ..control.observation import Traffic
+from ..errors import InputError
+from ..network import Scenario
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,9 @@ class Score:
 class Plant(Protocol):
     """One run of a traffic simulation, advanced one second at a time."""
 
+    own_signals: tuple[int, ...]
+    """Positions in `network.signals` of the signals that the plant runs by its own logic."""
+
     def show(self, states: Mapping[int, str]) -> None:
         """From now on, show these states at the signals with these positions in `network.signals`."""
 
@@ -42,7 +49,7 @@ class Plant(Protocol):
         """Simulate one second."""
 
     def own_phases(self) -> Mapping[int, int]:
-        """The phase shown in the last second by each signal that the plant runs by its own logic."""
+        """The phase shown in the last second by each of `own_signals`."""
 
     def traffic(self) -> Traffic:
         """The state as estimated from vehicle positions and speeds."""
@@ -56,3 +63,33 @@ class Plant(Protocol):
 
     def close(self) -> None:
         """Release the simulator. Always called, also after an error."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlantSettings(ABC):
+    """A kind of plant, and what controllers can see of it.
+
+    With `sensing="detectors"` they see only loop counts at both ends of each link. Each loop misses
+    the share `missed_share` of vehicles, and the share `dead_share` of loops never counts.
+    """
+
+    name: ClassVar[str]
+    sensing: Literal["vehicles", "detectors"] = "vehicles"
+    missed_share: float = 0.0
+    dead_share: float = 0.0
+
+    def __post_init__(self) -> None:
+        shares = {"missed_share": self.missed_share, "dead_share": self.dead_share}
+        problems = [
+            f"{name} is {v}; use a share from 0 to 1" for name, v in shares.items() if not 0 <= v <= 1
+        ]
+        if self.sensing not in ("vehicles", "detectors"):
+            problems.append(f"sensing is {self.sensing!r}; use 'vehicles' or 'detectors'")
+        elif self.sensing == "vehicles" and any(shares.values()):
+            problems.append("missed_share and dead_share describe detectors; set sensing to 'detectors'")
+        if problems:
+            raise InputError(problems)
+
+    @abstractmethod
+    def open(self, scenario: Scenario, seed: int, logic: str | None, out_dir: Path | None) -> Plant:
+        """Start a run. `logic` is the controller's `sumo_logic`."""

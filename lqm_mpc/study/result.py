@@ -46,4 +46,6 @@ class Result:
             "time_s": np.repeat(self.time_s, len(self.link_ids)),
             "link": np.tile(np.array(self.link_ids, dtype=object), len(self.time_s)),
         }
-        return pd.DataFrame(columns | {n: getattr(self, n).ravel() for n in ("n_in", "n_qu", "n_out", "queue_m")})
+        return pd.DataFrame(
+            columns | {n: getattr(self, n).ravel() for n in ("n_in", "n_qu", "n_out", "queue_m")}
+        )

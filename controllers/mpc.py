@@ -1,0 +1,106 @@
+"""Cycle-by-cycle model-predictive control."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from ..control.controller import Controller, Decision
+from ..control.horizon import RollingSchedule
+from ..control.observation import Observation
+from ..control.predictor import Predictor
+from ..errors import InputError
+from ..model.model import Greens, InflowLimit, Model
+from ..network import Scenario
+from ..optimise.descent import Descent
+from ..optimise.objective import make_costs
+from ..optimise.problem import Problem
+
+
+@dataclass(kw_only=True)
+class MPC(Controller):
+    """Every `interval_s`, chooses the green of each stage in the running cycle and the next `control_cycles`.
+
+    The last of those repeats to the end of `horizon_s`. With `keep_cycle`, only the green fractions
+    change and every signal keeps its cycle and offset; averaged greens always keep it, as they
+    cannot see a cycle's cost. `change_weight` is in vehicle-seconds per squared second of change
+    from the previous plan. A solve that fails or passes `time_limit_s` leaves the last plan in force.
+    """
+
+    horizon_s: float = 160.0
+    control_cycles: int = 2
+    interval_s: float = 15.0
+    dt_s: float = 2.0
+    greens: Greens = "resolved"
+    keep_cycle: bool = False
+    signals: Sequence[str] | None = None
+    delay_weight: float = 1.0
+    spillback_weight: float = 0.5
+    priority: Mapping[str, float] | None = None
+    change_weight: float = 0.02
+    terminal_s: float = 20.0
+    inflow_limit: InflowLimit = "paper"
+    solver: Literal["adjoint", "ipopt"] = "adjoint"
+    iterations: int = 30
+    time_limit_s: float = math.inf
+    name: str = "mpc"
+
+    def start(self, scenario: Scenario) -> None:
+        self._check()
+        self.scenario = scenario
+        model = Model(scenario, self.dt_s, greens=self.greens, inflow_limit=self.inflow_limit)
+        self._predictor = Predictor(model, self.horizon_s)
+        self._schedule = schedule = RollingSchedule(
+            scenario.network, 1 + self.control_cycles, self.signals, self.keep_cycle or model.averaged
+        )
+        costs = make_costs(
+            model,
+            self._predictor.steps,
+            delay=self.delay_weight,
+            spillback=self.spillback_weight,
+            priority=self.priority,
+            terminal_s=self.terminal_s,
+        )
+        self._problem = Problem(
+            model,
+            self._predictor.run,
+            costs,
+            schedule.limits,
+            schedule.start_s,
+            schedule.durations,
+            self.change_weight,
+        )
+        self._solver = Descent(self.iterations)
+        # Loads or compiles the kernels, so that no decision is charged for that.
+        Descent(1).solve(self._problem, schedule.durations)
+
+    def decide(self, observation: Observation) -> Decision:
+        started, schedule = time.perf_counter(), self._schedule
+        self._predictor.load(observation)
+        schedule.advance(observation)
+        solution = self._solver.solve(self._problem, schedule.durations, self.time_limit_s)
+        chosen = solution.durations if solution.status == "ok" else schedule.durations
+        cost = self._problem.cost(chosen)
+        schedule.durations[:] = chosen
+        return Decision(
+            schedule.lists(observation),
+            solution.status,
+            cost,
+            self._predictor.prediction(observation),
+            1000 * (time.perf_counter() - started),
+        )
+
+    def _check(self) -> None:
+        rules = (
+            ("control_cycles", self.control_cycles >= 1, "1 or more"),
+            ("iterations", self.iterations >= 1, "1 or more"),
+            ("change_weight", 0 <= self.change_weight < math.inf, "0 or more"),
+            ("time_limit_s", self.time_limit_s >= 0, "0 or more"),
+            ("solver", self.solver in ("adjoint", "ipopt"), "'adjoint' or 'ipopt'"),
+        )
+        problems = [
+            f"{name} is {getattr(self, name)!r}; use {fix}" for name, holds, fix in rules if not holds
+        ]
+        if problems:
+            raise InputError(problems, self.label)

@@ -1,0 +1,44 @@
+"""A model that starts each prediction from an observation."""
+
+import math
+
+import numpy as np
+
+from .._arrays import Floats
+from ..errors import InputError
+from ..model.model import Model
+from ..model.packets import load_packets
+from .controller import Prediction
+from .observation import Observation
+
+
+class Predictor:
+    """A trajectory over the horizon. Its counts run from `n_out` = 0 now, so they never grow large."""
+
+    def __init__(self, model: Model, horizon_s: float) -> None:
+        if not 0 < horizon_s < math.inf:
+            raise InputError(f"horizon_s is {horizon_s}; use a positive number of seconds")
+        self.model = model
+        self.steps = math.ceil(horizon_s / model.dt_s)
+        self.run = model.trajectory(self.steps)
+        self._varying = np.flatnonzero(model.roads.speed_column >= 0)
+
+    def load(self, observation: Observation) -> None:
+        """Set the state and the forecast. Greens are left to the caller."""
+        model, run, traffic, forecast = self.model, self.run, observation.traffic, observation.forecast
+        run.demand[:] = model.dt_s * forecast.demand_veh_per_s(model.dt_s, self.steps)
+        run.rates[:] = forecast.turning_rates(model.dt_s, self.steps)[:, model.turns]
+        if len(self._varying):
+            run.speed[run.past :] = forecast.speeds_m_per_s(model.dt_s, self.steps)[:, self._varying]
+            run.speed[: run.past] = run.speed[run.past]
+        packets = traffic.packet_link, traffic.packet_veh, traffic.packet_distance_m
+        load_packets(model.roads, run, *packets, traffic.past_out)
+        run.n_qu[0] = np.clip(traffic.n_qu - traffic.n_out, 0, run.n_in[run.past])
+        run.waiting[0] = traffic.waiting[model.roads.origin]
+
+    def prediction(self, observation: Observation) -> Prediction:
+        """The last rollout, on the observation's clock and counts."""
+        run, base = self.run, observation.traffic.n_out
+        time_s: Floats = observation.time_s + self.model.dt_s * np.arange(self.steps + 1.0)
+        n_in, n_out = run.n_in[run.past :], run.n_out[run.past :]
+        return Prediction(time_s, n_in + base, run.n_qu + base, n_out + base, run.queue_m.copy())

@@ -1,0 +1,179 @@
+"""The safety layer: the only code that sets a signal."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..errors import InputError, suggestion
+from ..network import Network, Plan, Signal
+from .controller import Durations
+from .observation import SignalStatus
+from .skipping import Skipper
+
+Shown = tuple[str, int, str, float, float]
+"""Signal id, phase (-1 on a skip's transition), state, start and duration."""
+
+
+class _Head:
+    """One signal. It shows its program's phases in order, each for whole seconds within its bounds."""
+
+    def __init__(self, signal: Signal, plan: Plan, time_s: float, skip_stages: bool) -> None:
+        self.signal = signal
+        self.began_s, durations = next(plan.cycles(signal, time_s))
+        self.asked, self.phase = list(durations), 0
+        while self.phase + 1 < len(durations) and self.began_s + durations[self.phase] <= time_s + 1e-9:
+            self.began_s += durations[self.phase]
+            self.phase += 1
+        self.state = signal.phases[self.phase].state
+        self.bounds = [phase.safe_s for phase in signal.phases]
+        self.queue: deque[float] = deque()
+        self.skipper = Skipper(signal, self.state, time_s) if skip_stages else None
+        self.bridge: deque[tuple[str, float]] = deque()
+        self.floor_s = 0.0
+        self.carry_s = 0.0
+        self.ends_s = self._end()
+
+    def request(self, durations: list[float]) -> None:
+        self.queue, self.carry_s = deque(durations[1:]), 0.0
+        if not self.bridge:
+            self.asked[self.phase] = durations[0]
+            self.ends_s = self._end()
+
+    def switch(self, time_s: float) -> None:
+        """Go on to the next state."""
+        if self.bridge:
+            self.bridge.popleft()
+        else:
+            # What whole seconds added or took is made up later, so that a plan keeps its offset.
+            self.carry_s = min(max(self.carry_s + self._wanted() - (time_s - self.began_s), -3.0), 3.0)
+            self.floor_s = 0.0
+            skip = self.skipper.attempt(self.phase, self.queue, time_s) if self.skipper else None
+            if skip is not None:
+                for _ in range(skip.passed):
+                    self.queue.popleft()
+                self.phase = (self.phase + skip.passed) % len(self.asked)
+                self.bridge, self.floor_s = deque(skip.bridge), skip.floor_s
+        self.began_s = time_s
+        if self.bridge:
+            self.state, self.ends_s = self.bridge[0][0], time_s + self.bridge[0][1]
+        else:
+            self.phase = (self.phase + 1) % len(self.asked)
+            if self.queue:
+                self.asked[self.phase] = self.queue.popleft()
+            self.state, self.ends_s = self.signal.phases[self.phase].state, self._end()
+        if self.skipper:
+            self.skipper.see(self.state, time_s)
+
+    def elapsed_s(self, time_s: float) -> float:
+        """On a skip's transition, the elapsed time at which the phase before the next stage ends with it."""
+        if not self.bridge:
+            return time_s - self.began_s
+        left_s = self.began_s + sum(length for _, length in self.bridge) - time_s
+        return self.signal.phases[self.phase].duration_s - left_s
+
+    def _wanted(self) -> float:
+        low, high = self.bounds[self.phase]
+        return min(max(self.asked[self.phase], low, self.floor_s), high)
+
+    def _end(self) -> float:
+        low, high = self.bounds[self.phase]
+        length = min(math.floor(self._wanted() + self.carry_s + 0.5), math.floor(high + 1e-9))
+        return self.began_s + max(length, low, self.floor_s)
+
+
+class SafetyLayer:
+    """Turns requests for phase lengths into safe signal states, one second at a time.
+
+    A controller never names a state. Whatever it asks, the phases come in the program's order and
+    none is shorter or longer than its bounds.
+    """
+
+    def __init__(self, network: Network, plan: Plan | None, time_s: float, skip_stages: bool = False) -> None:
+        plan = plan or Plan({})
+        plan.check(network)
+        self._index = network.signal_index
+        self._heads = [
+            _Head(signal, plan if signal.controlled else Plan({}), time_s, skip_stages and signal.controlled)
+            for signal in network.signals
+        ]
+        self._ends_s = np.array([head.ends_s for head in self._heads], dtype=float)
+        self._shown_s = np.zeros((len(self._heads), max((len(h.asked) for h in self._heads), default=1)))
+        for row, head in zip(self._shown_s, self._heads):
+            row[: len(head.asked)] = head.asked
+        self._log: list[Shown] = []
+
+    def states(self) -> dict[int, str]:
+        return {position: head.state for position, head in enumerate(self._heads)}
+
+    def request(self, durations: Durations) -> bool:
+        """Take a controller's answer. Returns False if a list was unusable, so that the earlier one stays."""
+        usable = True
+        for name, lengths in durations.items():
+            if name not in self._index:
+                raise InputError(
+                    f"the controller named an unknown signal {name!r}{suggestion(str(name), self._index)}"
+                )
+            position = self._index[name]
+            try:
+                numbers = [float(length) for length in lengths]
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"the controller gave {lengths!r} for signal {name!r}; give a list of seconds, "
+                    "starting with the running phase"
+                ) from None
+            if not numbers or any(map(math.isnan, numbers)):
+                usable = False
+            elif self._heads[position].signal.controlled and math.isfinite(self._ends_s[position]):
+                self._heads[position].request(numbers)
+                self._ends_s[position] = self._heads[position].ends_s
+        return usable
+
+    def tick(self, time_s: float) -> dict[int, str]:
+        """The states that change at `time_s`, by position in `network.signals`."""
+        changes = {}
+        for position in np.flatnonzero(self._ends_s <= time_s + 1e-9).tolist():
+            head = self._heads[position]
+            self._close(position, time_s)
+            head.switch(time_s)
+            self._ends_s[position], changes[position] = head.ends_s, head.state
+        return changes
+
+    def release(self, positions: list[int]) -> None:
+        """Stop driving these signals: the plant runs them, and reports through `follow`."""
+        self._ends_s[positions] = math.inf
+
+    def follow(self, phases: Mapping[int, int], time_s: float) -> None:
+        for position, phase in phases.items():
+            head = self._heads[position]
+            if phase != head.phase:
+                self._close(position, time_s)
+                head.phase, head.state, head.began_s = phase, head.signal.phases[phase].state, time_s
+
+    def status(self, time_s: float) -> SignalStatus:
+        return SignalStatus(
+            phase=np.array([head.phase for head in self._heads], dtype=np.int64),
+            elapsed_s=np.array([head.elapsed_s(time_s) for head in self._heads], dtype=float),
+            shown_s=self._shown_s.copy(),
+        )
+
+    def log(self, time_s: float) -> list[Shown]:
+        """Every phase shown, the running ones cut at `time_s`."""
+        return self._log + [self._entry(head, time_s) for head in self._heads if time_s > head.began_s]
+
+    def _close(self, position: int, time_s: float) -> None:
+        head = self._heads[position]
+        self._log.append(self._entry(head, time_s))
+        if not head.bridge:
+            self._shown_s[position, head.phase] = time_s - head.began_s
+
+    @staticmethod
+    def _entry(head: _Head, time_s: float) -> Shown:
+        return (
+            head.signal.id,
+            -1 if head.bridge else head.phase,
+            head.state,
+            head.began_s,
+            time_s - head.began_s,
+        )

@@ -1,0 +1,108 @@
+"""The cost of a predicted trajectory, in vehicle-seconds, and its derivatives."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats
+from ..errors import InputError, suggestion
+from ..model.adjoint import Adjoint
+from ..model.equations import Value, greater, shared
+from ..model.jit import kernel
+from ..model.model import Model
+from ..model.roads import Roads
+from ..model.trajectory import Trajectory
+
+CROWDED_SHARE = 0.7
+"""The spillback cost starts when a link holds this share of its storage."""
+
+
+class Costs(NamedTuple):
+    """Weights per link, and seconds per step."""
+
+    delay: Floats
+    spillback: Floats
+    crowded_veh: Floats
+    step_s: Floats
+
+
+@shared
+def link_cost(
+    delay: Value, spillback: Value, crowded: Value, ready: Value, n_in: Value, n_out: Value
+) -> Value:
+    """Vehicles held at the end of a link, and the square of those beyond `crowded`, weighted."""
+    return delay * (ready - n_out) + spillback * greater(n_in - n_out - crowded, 0.0, 0.0) ** 2
+
+
+def make_costs(
+    model: Model,
+    steps: int,
+    *,
+    delay: float = 1.0,
+    spillback: float = 0.0,
+    priority: Mapping[str, float] | None = None,
+    terminal_s: float = 0.0,
+    discount_s: float = np.inf,
+) -> Costs:
+    """Delay is weighted by `delay`, times `priority` on the links that it names.
+
+    With `spillback` = 1, a full link costs as much again as the delay of the vehicles beyond
+    `CROWDED_SHARE`. Queues left at the horizon are charged for `terminal_s` more, and weights
+    fade with the time constant `discount_s`.
+    """
+    known, roads = model.scenario.network.link_index, model.roads
+    priority = priority or {}
+    problems = [
+        f"priority: no link {name!r}{suggestion(name, known)}" for name in priority if name not in known
+    ]
+    weights = {"the delay weight": delay, "the spillback weight": spillback, "terminal_s": terminal_s}
+    weights |= {f"the priority of {name!r}": value for name, value in priority.items()}
+    problems += [
+        f"{name} is {value}; use 0 or more" for name, value in weights.items() if not 0 <= value < np.inf
+    ]
+    if not discount_s > 0:
+        problems.append(f"discount_s is {discount_s}; use a positive number")
+    if problems:
+        raise InputError(problems)
+    link_weight = np.full(len(known), float(delay))
+    for name, value in priority.items():
+        link_weight[known[name]] *= value
+    storage = roads.jam * roads.length
+    step_s = np.full(steps, model.dt_s)
+    step_s[-1] += terminal_s
+    step_s *= np.exp(-model.dt_s * np.arange(steps) / discount_s)
+    return Costs(link_weight, spillback / ((1 - CROWDED_SHARE) * storage), CROWDED_SHARE * storage, step_s)
+
+
+@kernel
+def step_cost(roads: Roads, run: Trajectory, costs: Costs, k: int) -> float:
+    row, total = run.past + k + 1, 0.0
+    for link in range(len(roads.length)):
+        weights = costs.delay[link], costs.spillback[link], costs.crowded_veh[link]
+        total += link_cost(*weights, run.ready[k, link], run.n_in[row, link], run.n_out[row, link])
+    for origin in range(len(roads.origin)):
+        total += costs.delay[roads.origin[origin]] * run.waiting[k + 1, origin]
+    return float(costs.step_s[k] * total)
+
+
+@kernel
+def total_cost(roads: Roads, run: Trajectory, costs: Costs) -> float:
+    total = 0.0
+    for k in range(len(costs.step_s)):
+        total += step_cost(roads, run, costs, k)
+    return total
+
+
+@kernel
+def seed_cost(roads: Roads, run: Trajectory, costs: Costs, bar: Adjoint) -> None:
+    """Write the direct derivatives of `total_cost` into a cleared `bar`."""
+    for k in range(len(costs.step_s)):
+        row, step_s = run.past + k + 1, costs.step_s[k]
+        for link in range(len(roads.length)):
+            excess = max(run.n_in[row, link] - run.n_out[row, link] - costs.crowded_veh[link], 0.0)
+            bar.ready[k, link] = step_s * costs.delay[link]
+            bar.n_in[row, link] = step_s * 2 * costs.spillback[link] * excess
+            bar.n_out[row, link] = -bar.ready[k, link] - bar.n_in[row, link]
+        for origin in range(len(roads.origin)):
+            bar.waiting[k + 1, origin] = step_s * costs.delay[roads.origin[origin]]

@@ -1,0 +1,109 @@
+"""The closed loop: plant, observation, controller, safety layer, plant."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from ..control.controller import Controller, Decision
+from ..control.forecast import Forecast
+from ..control.observation import Observation
+from ..control.safety import SafetyLayer
+from ..errors import InputError
+from ..network import Scenario
+from ..plants.plant import Plant, PlantSettings
+from .recorder import Recorder
+from .result import Result
+
+_PROGRESS_EVERY_S = 30
+
+
+def plant_settings(plant: PlantSettings | str | None) -> PlantSettings:
+    """The settings object for a plant's name."""
+    if isinstance(plant, PlantSettings):
+        return plant
+    if plant in (None, "lqm"):
+        from ..plants.lqm import LQMPlant
+
+        return LQMPlant()
+    if plant == "sumo":
+        from ..plants.sumo import SumoPlant
+
+        return SumoPlant()
+    raise InputError(f"plant is {plant!r}; use 'lqm' or 'sumo'")
+
+
+def run(
+    scenario: Scenario,
+    controller: Controller,
+    *,
+    plant: PlantSettings | str | None = None,
+    seed: int = 1,
+    out_dir: str | os.PathLike[str] | None = None,
+    record_s: float | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Result:
+    """Run one controller on one plant. The same seed gives the same result.
+
+    `out_dir` receives SUMO's tripinfo.xml and tls-states.xml. `record_s` spaces the rows of the
+    result: 5 s for up to an hour by default, more for long runs and large networks.
+    """
+    settings = plant_settings(plant)
+    if not controller.interval_s >= 1:
+        raise InputError(f"{controller.label}: interval_s is {controller.interval_s}; use 1 s or more")
+    if not 0 <= seed < 2**31:
+        raise InputError(f"seed is {seed}; use a whole number from 0 to {2**31 - 1}")
+    seconds = math.ceil(scenario.end_s - scenario.begin_s)
+    recorder = Recorder(scenario, seconds, record_s)
+    # The controller gets the averages, and no way to the route files.
+    plan = controller.start(replace(scenario, sumo_config=None))
+    signals = SafetyLayer(scenario.network, plan, scenario.begin_s, controller.skip_stages)
+    forecast = Forecast(scenario)
+    folder = None if out_dir is None else Path(out_dir)
+    with closing(_sensed(settings, scenario, seed, controller.sumo_logic, folder)) as world:
+        signals.release(list(world.own_signals))
+        world.show(signals.states())
+        recorder.sample(0, world.sample())
+        decide_s = scenario.begin_s
+        for second in range(seconds):
+            now_s = scenario.begin_s + second
+            if now_s >= decide_s - 1e-9:
+                decide_s += controller.interval_s
+                traffic = world.traffic()
+                forecast.update(now_s, traffic.arrived, traffic.turned)
+                observation = Observation(now_s, traffic, signals.status(now_s), forecast)
+                recorder.decision(now_s, decide_s, *_decide(controller, observation, signals))
+            world.show(signals.tick(now_s))
+            world.advance()
+            signals.follow(world.own_phases(), now_s)
+            recorder.sample(second + 1, world.sample())
+            if progress is not None and second % _PROGRESS_EVERY_S == 0:
+                progress(second / seconds)
+        score = world.finish()
+    return recorder.result(
+        controller.label, settings.name, seed, score, signals.log(scenario.begin_s + seconds)
+    )
+
+
+def _sensed(
+    settings: PlantSettings, scenario: Scenario, seed: int, logic: str | None, out: Path | None
+) -> Plant:
+    return settings.open(scenario, seed, logic, out)
+
+
+def _decide(controller: Controller, observation: Observation, signals: SafetyLayer) -> tuple[Decision, float]:
+    started = time.perf_counter()
+    answer = controller.decide(observation)
+    solve_ms = 1000 * (time.perf_counter() - started)
+    if not isinstance(answer, Decision | Mapping):
+        raise InputError(
+            f"{controller.label}.decide returned {type(answer).__name__}; "
+            "return a Decision or a dict of signal id to phase lengths"
+        )
+    decision = answer if isinstance(answer, Decision) else Decision(answer)
+    if not signals.request(decision.durations_s):
+        decision = replace(decision, status="unusable")
+    return decision, solve_ms
