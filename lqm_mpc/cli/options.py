@@ -1,0 +1,146 @@
+"""Arguments that several commands share, and what their text means."""
+
+import math
+import re
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from ..network import Scenario
+
+T = TypeVar("T")
+_MOST_SEEDS = 100_000
+
+ScenarioName = Annotated[
+    str,
+    typer.Argument(
+        metavar="SCENARIO",
+        help="A .toml, a .sumocfg, or a bundled name: intersection, intersection-tfs, corridor, grid.",
+        show_default=False,
+    ),
+]
+End = Annotated[
+    str | None,
+    typer.Option("--end", metavar="S", help="Stop at this time on the scenario's clock: seconds or H:MM:SS."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+PlantName = Annotated[str, typer.Option("--plant", metavar="lqm|sumo", help="What simulates the streets.")]
+Sensing = Annotated[
+    str | None,
+    typer.Option(
+        "--sensing", metavar="vehicles|detectors", help="What controllers see.  [default: vehicles]"
+    ),
+]
+Gui = Annotated[bool, typer.Option("--gui", help="Watch in sumo-gui; needs --plant sumo.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="WHO.NAME=VALUE",
+        help="A setting of a controller or of the plant, as in mpc.horizon_s=300.",
+    ),
+]
+
+
+def load_scenario(name: str, end: str | None = None) -> "Scenario":
+    from .. import catalogue
+
+    end_s = None if end is None else _seconds(end)
+    scenario = catalogue.load(name)
+    if end_s is not None and end_s <= scenario.begin_s:
+        raise InputError(
+            f"--end {end} is not after the begin, {scenario.begin_s:g} s; it is on the scenario's clock, "
+            f"so for {end_s or 600:g} s of traffic give --end {scenario.begin_s + (end_s or 600):g}",
+            name,
+        )
+    return scenario.until(end_s)
+
+
+def protected_files(name: str, scenario: "Scenario") -> list[Path]:
+    """The files that no output may replace."""
+    from ..study.inputs import input_files
+
+    return [Path(name).expanduser(), *input_files(scenario)]
+
+
+def check_folder(out: Path) -> None:
+    """Refuse before long work what would be refused after it."""
+    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+    if not nearest.is_dir():
+        raise InputError(f"--out needs a folder, and {nearest} is a file; choose another name")
+
+
+def listed(option: str, text: str, convert: Callable[[str], T], example: str) -> list[T]:
+    """The comma-separated values of an option."""
+    try:
+        values = [convert(word.strip()) for word in text.split(",") if word.strip()]
+    except ValueError:
+        values = []
+    if not values:
+        raise InputError(f"{option} {text!r} cannot be read; write it as in {option} {example}")
+    return values
+
+
+def seeds(text: str) -> list[int]:
+    return [seed for run in listed("--seeds", text, _seed_range, "1,2,3 or 1-10") for seed in run]
+
+
+def settings(assignments: list[str] | None) -> dict[str, dict[str, list[Any]]]:
+    """Per controller or "plant", per setting, the values to try."""
+    found: dict[str, dict[str, list[Any]]] = {}
+    for assignment in assignments or ():
+        if not (match := re.fullmatch(r"\s*([^=]+)\.([\w-]+)\s*=(.+)", assignment)):
+            raise InputError(f"--set {assignment!r} cannot be read; write it as in --set mpc.horizon_s=300")
+        who, name, text = match.groups()
+        found.setdefault(who, {}).setdefault(name.replace("-", "_"), []).extend(_values(assignment, text))
+    return found
+
+
+def _seconds(text: str) -> float:
+    try:
+        parts = [float(part) for part in text.split(":")]
+    except ValueError:
+        parts = []
+    if len(parts) not in (1, 3) or not all(0 <= part < math.inf for part in parts):
+        raise InputError(f"--end {text!r} is not a time; give seconds, as in 3600, or H:MM:SS, as in 7:30:00")
+    return sum(part * 60.0**power for power, part in enumerate(reversed(parts)))
+
+
+def _seed_range(word: str) -> range:
+    first, dash, last = word.partition("-")
+    run = range(int(first), int(last if dash else first) + 1)
+    if not run or run[_MOST_SEEDS:]:
+        raise ValueError(word)
+    return run
+
+
+def _values(assignment: str, text: str) -> list[Any]:
+    """TOML values, in which a plain word needs no quotes and `none` is None."""
+
+    def quoted(match: re.Match[str]) -> str:
+        word = match[0].strip()
+        if not word or word[0] in "\"'" or text[match.end() :].startswith("="):
+            return word
+        if word.lower() in ("true", "false"):
+            return word.lower()
+        for kind in (int, float):
+            try:
+                return repr(kind(word))
+            except ValueError:
+                continue
+        return f"'{word}'"
+
+    try:
+        toml = re.sub(r"""\s*"[^"]*"|\s*'[^']*'|[^,\[\]{}=]+""", quoted, text)
+        values = tomllib.loads(f"values = [{toml}]")["values"]
+    except tomllib.TOMLDecodeError:
+        raise InputError(
+            f"--set {assignment!r} cannot be read; a value is a number, a word, [a,list] or {{a=1,b=2}}"
+        ) from None
+    return [None if isinstance(value, str) and value.lower() == "none" else value for value in values]

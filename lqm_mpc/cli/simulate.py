@@ -1,0 +1,98 @@
+"""`lqm-mpc simulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import InputError
+from . import options
+from .output import print_json, say, stdout_to_stderr
+
+FORMAT = 1
+_TABLES = ("links.csv", "link-totals.csv", "phases.csv")
+
+
+def command(
+    scenario_name: options.ScenarioName,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Write links.csv and the other tables here.")],
+    controller: Annotated[str, typer.Option(metavar="NAME", help="As for compare.")] = "fixed",
+    plant: options.PlantName = "lqm",
+    seed: Annotated[int, typer.Option(metavar="N", help="Seed of the demand, and of SUMO.")] = 1,
+    end: options.End = None,
+    json: options.Json = False,
+    demand: Annotated[float, typer.Option(metavar="FACTOR", help="Factor on all demand.")] = 1.0,
+    settings: options.Settings = None,
+    plan: Annotated[Path | None, typer.Option(metavar="FILE", help="Run this stored plan.")] = None,
+    save_plan: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Save the timings applied, as .toml, .csv or .add.xml."),
+    ] = None,
+    record: Annotated[
+        float | None, typer.Option(metavar="S", help="Seconds between the rows of links.csv.")
+    ] = None,
+    sensing: options.Sensing = None,
+    gui: options.Gui = False,
+) -> None:
+    """Run one controller, and save every link's counts and queue."""
+    values = options.settings(settings)
+    options.check_folder(out)
+    if plan and controller != "fixed":
+        raise InputError(f"--plan runs as the controller 'fixed'; leave out --controller {controller}")
+    if record is not None and not 1 <= record < float("inf"):
+        raise InputError(f"--record {record:g} cannot be used; give 1 s or more")
+
+    from .. import catalogue
+    from ..formats.files import check_output
+    from ..study import store
+    from ..study.inputs import checked_levels, checked_seeds
+    from ..study.loop import run
+    from ..study.progress import ProgressLine
+    from ..study.variants import variants
+    from . import assemble
+    from .tables import write_csv
+
+    with stdout_to_stderr():
+        checked_seeds([seed])
+        checked_levels([demand])
+        plant_settings = assemble.make_plant(plant, sensing, gui, values.pop("plant", {}))
+        scenario = options.load_scenario(scenario_name, end)
+        chosen = assemble.plan_controller(plan, scenario) if plan else catalogue.controller(controller)
+        for who, own in values.items():
+            assemble.single(who, own)
+        grid = {who: assemble.typed(who, chosen, own) for who, own in values.items()}
+        chosen = variants({controller: chosen}, grid)[controller]
+        inputs = options.protected_files(scenario_name, scenario) + ([plan] if plan else [])
+        for name in _TABLES:
+            check_output(out / name, inputs)
+        if save_plan:
+            check_output(save_plan, inputs)
+            if not save_plan.name.lower().endswith((".toml", ".csv", ".xml")):
+                raise InputError("a plan is saved as .toml, .csv or .add.xml; choose one of these", save_plan)
+        sumo_files = out / store.folder_names([controller])[controller] / f"seed{seed}"
+        with ProgressLine(controller) as progress:
+            result = run(
+                scenario if demand == 1 else scenario.scaled(demand),
+                chosen,
+                plant=plant_settings,
+                seed=seed,
+                out_dir=sumo_files if plant_settings.name == "sumo" else None,
+                record_s=record,
+                progress=progress,
+            )
+        tables = (result.links(), result.link_metrics.rename_axis("link").reset_index(), result.phases)
+        for name, table in zip(_TABLES, tables):
+            write_csv(table, out / name, inputs)
+        if save_plan:
+            from ..formats import plans
+            from ..study.applied import applied_plan
+
+            plans.save_plan(applied_plan(result, scenario.network), scenario.network, save_plan)
+    if json:
+        run_of = {"scenario": scenario.name, "controller": controller, "plant": result.plant, "seed": seed}
+        print_json({"format": FORMAT, **run_of, "metrics": result.metrics})
+        return
+    say(f"{scenario.name}: {controller}, {result.plant} plant, seed {seed}")
+    for name, value in result.metrics.items():
+        say(f"  {name:<24}{value:>12,.{0 if value % 1 == 0 else 2}f}")
+    say(f"Wrote {', '.join(_TABLES)} in {out}" + (f", and {save_plan}" if save_plan else ""))

@@ -1,0 +1,150 @@
+"""A study on disk: `study.json`, and per run one `run.npz` of plain arrays and JSON, never a pickle."""
+
+import dataclasses
+import hashlib
+import json
+import re
+import zipfile
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..formats.files import atomic_path, write_text
+from .fingerprint import file_digest
+from .result import Result
+from .task import SUMO_FILES, Finished, Key
+
+FORMAT = 1
+INDEX_FILE = "study.json"
+RUN_FILE = "run.npz"
+_DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
+
+
+def folder_names(labels: Iterable[str]) -> dict[str, str]:
+    """A folder name per label that is legal everywhere and unique also where case does not count."""
+    names: dict[str, str] = {}
+    for label in labels:
+        name = re.sub(r"[^\w=,\[\]#+-]", "_", re.sub(r"(?<=\d)\.(?=\d)", "p", label))[:60] or "_"
+        if name.casefold() in map(str.casefold, names.values()) or re.fullmatch(
+            r"(?i)con|prn|aux|nul|com\d|lpt\d", name
+        ):
+            name += "-" + hashlib.sha256(ascii(label).encode()).hexdigest()[:8]
+        names[label] = name
+    return names
+
+
+def run_folders(out: Path, keys: Iterable[Key]) -> dict[Key, Path]:
+    """`NAME/seedN`, and `NAME/demandX/seedN` at any other demand than the scenario's own."""
+    keys = list(keys)
+    names = folder_names(dict.fromkeys(key.controller for key in keys))
+    return {
+        key: out
+        / names[key.controller]
+        / ("" if key.demand == 1 else f"demand{key.demand!r}")
+        / f"seed{key.seed}"
+        for key in keys
+    }
+
+
+def save_run(folder: Path, finished: Finished, record: dict[str, Any]) -> None:
+    """The run file goes first and comes last, so SUMO's files beside one are always its own."""
+    if (folder / RUN_FILE).exists():
+        for name in (RUN_FILE, *SUMO_FILES):
+            (folder / name).unlink(missing_ok=True)
+    for name, content in finished.files.items():
+        with atomic_path(folder / name) as temporary:
+            temporary.write_bytes(content)
+    arrays: dict[str, Any] = {}
+    values, tables = {}, {}
+    for field in dataclasses.fields(Result):
+        value = getattr(finished.result, field.name)
+        if isinstance(value, np.ndarray):
+            arrays[field.name] = value
+        elif isinstance(value, pd.DataFrame):
+            table = value.reset_index(
+                drop=value.index.name is None and isinstance(value.index, pd.RangeIndex)
+            )
+            tables[field.name] = {"columns": list(table), "index": len(table.columns) > len(value.columns)}
+            for name, column in table.items():
+                arrays[f"{field.name}.{name}"] = np.asarray(column, dtype=None if _is_plain(column) else str)
+        else:
+            values[field.name] = value
+    header = record | {
+        "format": FORMAT,
+        "versions": finished.versions,
+        "files": {name: file_digest(folder / name) for name in finished.files},
+        "values": values,
+        "tables": tables,
+    }
+    arrays["header"] = np.frombuffer(json.dumps(header, default=plain).encode(), dtype=np.uint8)
+    with atomic_path(folder / RUN_FILE) as temporary, temporary.open("wb") as file:
+        np.savez_compressed(file, **arrays)
+
+
+def stored_metrics(folder: Path, fingerprint: str) -> dict[str, float] | None:
+    """The metrics of the run in `folder`, if it is there, whole and the one asked for."""
+    try:
+        with (folder / RUN_FILE).open("rb") as file, np.load(file, allow_pickle=False) as data:
+            header = json.loads(data["header"].tobytes())
+            same = header["format"] == FORMAT and header["fingerprint"] == fingerprint
+            whole = all(file_digest(folder / name) == own for name, own in header["files"].items())
+            if same and whole and not data.zip.testzip():
+                return dict(header["values"]["metrics"])
+    except _DAMAGE:
+        pass
+    return None
+
+
+def load_run(folder: Path, fingerprint: str) -> Result:
+    path = folder / RUN_FILE
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as data:
+            header = json.loads(data["header"].tobytes())
+            fields: dict[str, Any] = {
+                name: tuple(v) if isinstance(v, list) else v for name, v in header["values"].items()
+            }
+            fields |= {name: data[name] for name in data.files if name != "header" and "." not in name}
+            for name, layout in header["tables"].items():
+                table = pd.DataFrame({column: data[f"{name}.{column}"] for column in layout["columns"]})
+                fields[name] = table.set_index(layout["columns"][0]) if layout["index"] else table
+            result = Result(**fields)
+    except _DAMAGE as error:
+        raise InputError(f"cannot be read ({error}); run the study again to replace it", path) from None
+    if header.get("fingerprint") != fingerprint:
+        raise InputError("another study has replaced this run; give each study its own folder", path)
+    return result
+
+
+def save_index(out: Path, index: dict[str, Any]) -> None:
+    write_text(out / INDEX_FILE, json.dumps({"format": FORMAT} | index, default=plain) + "\n")
+
+
+def load_index(out: Path) -> dict[str, Any]:
+    path = out / INDEX_FILE
+    try:
+        index = dict(json.loads(path.read_bytes()))
+    except _DAMAGE as error:
+        raise InputError(
+            f"cannot be read ({error}); name the folder that a study was saved in", path
+        ) from None
+    if index.get("format") != FORMAT:
+        raise InputError(f"has format {index.get('format')!r}; this version of lqm-mpc reads {FORMAT}", path)
+    return index
+
+
+def plain(value: Any) -> Any:
+    """What JSON holds in place of a value that it has no form for."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    return getattr(value, "__qualname__", None) or str(value)
+
+
+def _is_plain(column: pd.Series) -> bool:
+    return isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
