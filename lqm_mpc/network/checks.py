@@ -13,6 +13,7 @@ from .profile import Profile
 Sign = Literal["any", "positive", "zero or more"]
 
 _MOST_SUGGESTIONS = 25
+_HUGE = 1e300
 
 
 class Problems(list[str]):
@@ -24,7 +25,7 @@ class Problems(list[str]):
     def number(self, where: str, name: str, value: object, sign: Sign = "positive") -> bool:
         if is_number(value, sign):
             return True
-        shown = f"{value:g}" if isinstance(value, float) else repr(value)
+        shown = f"{value:g}" if isinstance(value, float) else repr(value)[:60]
         need = {"any": "a finite number", "positive": "a positive number"}.get(sign, "a number, zero or more")
         self.add(where, f"{name} is {shown}; it must be {need}")
         return False
@@ -72,5 +73,5 @@ def is_number(value: object, sign: Sign = "any") -> bool:
     if not isinstance(value, float):
         if isinstance(value, bool) or not isinstance(value, Real):
             return False
-        value = float(value)
+        value = float(value) if abs(value) < _HUGE else math.inf
     return math.isfinite(value) and (sign == "any" or value > 0 or (value == 0 and sign != "positive"))

@@ -28,6 +28,8 @@ class Layout:
         self.turns: list[Turn] = []
         self.signals: list[Signal] = []
         self.demand: list[Demand] = []
+        self.moves: dict[tuple[str, str], str] = {}
+        """Which of L, T and R each junction's approach has lanes for."""
         self._left_hand, self._problems = left_hand, problems
         self._assumed: list[str] = []
         problems.unique("junction", (junction.id for junction in junctions))
@@ -156,6 +158,7 @@ class Layout:
             )
             approach = replace(approach, turn_lanes_m=None, bay_m=None)
         moves = "".join(move for move in MOVES if any(move in group.moves for group in groups))
+        self.moves[junction.id, heading] = moves
         demand, shares = approach_traffic(where, approach, moves, self._problems)
         if approach.turning is None and not isinstance(approach.veh_per_h, Mapping) and moves[1:]:
             self._assumed.append(name)

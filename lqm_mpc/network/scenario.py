@@ -65,7 +65,8 @@ class Scenario:
     """A network with at most one `Demand` per link, from `begin_s` to `end_s`.
 
     `sumo_config` is the .sumocfg that an imported scenario came from; the SUMO plant runs that
-    file. `notes` lists what an import approximated or left alone.
+    file. `notes` lists what an import approximated or left alone. `sources` are the TOML and count
+    files that it was read from, which no output may replace.
     """
 
     name: str
@@ -76,6 +77,7 @@ class Scenario:
     sumo_config: Path | None = None
     demand_scale: float = 1.0
     notes: tuple[str, ...] = field(default=(), compare=False)
+    sources: tuple[Path, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         vars(self).update(demand=tuple(self.demand), notes=tuple(self.notes))
