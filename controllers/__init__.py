@@ -1,7 +1,10 @@
 """Control strategies, one to a file."""
 
 from .fixed import FixedTime
+from .max_pressure import MaxPressure
 from .mpc import MPC
+from .realtime import RealtimeMPC
 from .sumo_logic import SumoActuated, SumoDelayBased
+from .webster import Webster
 
-__all__ = ["MPC", "FixedTime", "SumoActuated", "SumoDelayBased"]
+__all__ = ["MPC", "FixedTime", "MaxPressure", "RealtimeMPC", "SumoActuated", "SumoDelayBased", "Webster"]

@@ -4,11 +4,21 @@ from collections.abc import Collection
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Bools, Floats
 from ..errors import InputError, suggestion
 from ..network import Network
 from ..optimise.constraints import Limits, pin_past, program_durations, project, signal_limits
 from .observation import Observation
+
+
+def free_signals(network: Network, names: Collection[str] | None) -> Bools:
+    """Which signals a controller times: those named, by default all, that are controlled and have a stage."""
+    known = network.signal_index
+    problems = [f"signals: no signal {s!r}{suggestion(s, known)}" for s in names or () if s not in known]
+    if problems:
+        raise InputError(problems)
+    chosen = set(known if names is None else names)
+    return np.array([s.controlled and bool(s.stages) and s.id in chosen for s in network.signals], dtype=bool)
 
 
 class RollingSchedule:
@@ -20,20 +30,8 @@ class RollingSchedule:
     def __init__(
         self, network: Network, cycles: int, signals: Collection[str] | None, keep_cycle: bool
     ) -> None:
-        known = network.signal_index
-        problems = [
-            f"signals: no signal {s!r}{suggestion(s, known)}" for s in signals or () if s not in known
-        ]
-        if problems:
-            raise InputError(problems)
         self.network = network
-        self.free = np.array(
-            [
-                s.controlled and bool(s.stages) and (signals is None or s.id in signals)
-                for s in network.signals
-            ],
-            dtype=bool,
-        )
+        self.free = free_signals(network, signals)
         self._base = signal_limits(network, cycles, self.free, keep_cycle)
         self.limits = Limits(*(bound.copy() for bound in self._base))
         self.durations = program_durations(network, cycles)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._arrays import Floats
-from ..errors import InputError
+from ..limits import check_horizon
 from ..model.model import Model
 from ..model.packets import load_packets
 from .controller import Prediction
@@ -16,8 +16,7 @@ class Predictor:
     """A trajectory over the horizon. Its counts run from `n_out` = 0 now, so they never grow large."""
 
     def __init__(self, model: Model, horizon_s: float) -> None:
-        if not 0 < horizon_s < math.inf:
-            raise InputError(f"horizon_s is {horizon_s}; use a positive number of seconds")
+        check_horizon(horizon_s, model.dt_s)
         self.model = model
         self.steps = math.ceil(horizon_s / model.dt_s)
         self.run = model.trajectory(self.steps)

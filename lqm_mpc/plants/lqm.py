@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar
@@ -15,7 +16,7 @@ from ..errors import InputError, suggestion
 from ..model.model import InflowLimit, Model
 from ..network import Profile, Scenario
 from .history import History
-from .plant import PlantSettings, Sample, Score
+from .plant import Plant, PlantSettings, Sample, Score
 from .stepper import Stepper
 
 
@@ -44,7 +45,9 @@ class LQMPlant(PlantSettings):
     incidents: tuple[Incident, ...] = ()
     inflow_limit: InflowLimit = "paper"
 
-    def open(self, scenario: Scenario, seed: int, logic: str | None, out_dir: Path | None) -> "_Run":
+    def open(
+        self, scenario: Scenario, seed: int, logic: str | None, out_dir: Path | None
+    ) -> nullcontext[Plant]:
         known = scenario.network.link_index
         problems = []
         if logic not in (None, "shipped"):
@@ -62,7 +65,7 @@ class LQMPlant(PlantSettings):
                 )
         if problems:
             raise InputError(problems)
-        return _Run(self, scenario, seed)
+        return nullcontext(_Run(self, scenario, seed))
 
 
 def _with_turn_noise(scenario: Scenario, noise: float, random: np.random.Generator) -> Scenario:
@@ -160,12 +163,9 @@ class _Run:
             n_in, run.n_qu[k].copy(), n_out, run.queue_m[k].copy(), self._waiting.copy(), self._delay.copy()
         )
 
-    def finish(self) -> Score:
+    def score(self) -> Score:
         vehicles = float(self._arrived.sum())
         inside = float((self._stepper.n_in - self._stepper.n_out).sum() + self._waiting.sum())
         return Score(
             vehicles, vehicles - inside, float(self._delay.sum()), self._time_spent, self._longest_wait_s
         )
-
-    def close(self) -> None:
-        """There is nothing to release."""

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, Literal, Protocol
@@ -59,10 +60,8 @@ class Plant(Protocol):
 
     def sample(self) -> Sample: ...
 
-    def finish(self) -> Score: ...
-
-    def close(self) -> None:
-        """Release the simulator. Always called, also after an error."""
+    def score(self) -> Score:
+        """Available once the plant has been closed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,5 +90,7 @@ class PlantSettings(ABC):
             raise InputError(problems)
 
     @abstractmethod
-    def open(self, scenario: Scenario, seed: int, logic: str | None, out_dir: Path | None) -> Plant:
+    def open(
+        self, scenario: Scenario, seed: int, logic: str | None, out_dir: Path | None
+    ) -> AbstractContextManager[Plant]:
         """Start a run. `logic` is the controller's `sumo_logic`."""

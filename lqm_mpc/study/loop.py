@@ -4,7 +4,6 @@ import math
 import os
 import time
 from collections.abc import Callable, Mapping
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,8 +12,9 @@ from ..control.forecast import Forecast
 from ..control.observation import Observation
 from ..control.safety import SafetyLayer
 from ..errors import InputError
+from ..limits import check_steps
 from ..network import Scenario
-from ..plants.plant import Plant, PlantSettings
+from ..plants.plant import PlantSettings
 from .recorder import Recorder
 from .result import Result
 
@@ -57,13 +57,14 @@ def run(
     if not 0 <= seed < 2**31:
         raise InputError(f"seed is {seed}; use a whole number from 0 to {2**31 - 1}")
     seconds = math.ceil(scenario.end_s - scenario.begin_s)
+    check_steps(seconds, 1.0, scenario.name)
     recorder = Recorder(scenario, seconds, record_s)
     # The controller gets the averages, and no way to the route files.
     plan = controller.start(replace(scenario, sumo_config=None))
     signals = SafetyLayer(scenario.network, plan, scenario.begin_s, controller.skip_stages)
     forecast = Forecast(scenario)
     folder = None if out_dir is None else Path(out_dir)
-    with closing(_sensed(settings, scenario, seed, controller.sumo_logic, folder)) as world:
+    with settings.open(scenario, seed, controller.sumo_logic, folder) as world:
         signals.release(list(world.own_signals))
         world.show(signals.states())
         recorder.sample(0, world.sample())
@@ -82,16 +83,10 @@ def run(
             recorder.sample(second + 1, world.sample())
             if progress is not None and second % _PROGRESS_EVERY_S == 0:
                 progress(second / seconds)
-        score = world.finish()
+    score = world.score()
     return recorder.result(
         controller.label, settings.name, seed, score, signals.log(scenario.begin_s + seconds)
     )
-
-
-def _sensed(
-    settings: PlantSettings, scenario: Scenario, seed: int, logic: str | None, out: Path | None
-) -> Plant:
-    return settings.open(scenario, seed, logic, out)
 
 
 def _decide(controller: Controller, observation: Observation, signals: SafetyLayer) -> tuple[Decision, float]:

@@ -8,6 +8,7 @@ import pandas as pd
 from ..control.controller import Decision
 from ..control.safety import Shown
 from ..errors import InputError
+from ..limits import check_record
 from ..network import Scenario
 from ..plants.plant import Sample, Score
 from .result import Result
@@ -28,6 +29,7 @@ class Recorder:
             record_s = 5 * math.ceil(seconds / 5 / min(_DEFAULT_ROWS, max(_DEFAULT_CELLS / len(links), 2)))
         if not (record_s >= 1 and float(record_s).is_integer()):
             raise InputError(f"record_s is {record_s}; use a whole number of seconds, 1 or more")
+        check_record(len(links), 5 * math.ceil(seconds / record_s), scenario.name)
         self._scenario = scenario
         self._seconds = np.append(np.arange(0, seconds, int(record_s)), seconds)
         self._time_s = scenario.begin_s + self._seconds.astype(float)

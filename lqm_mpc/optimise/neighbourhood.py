@@ -1,0 +1,198 @@
+"""The part of a network that one signal's timing affects, as a small network of its own."""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Ints
+from ..model.equations import usable_green
+from ..model.gates import Gates
+from ..model.jit import kernel
+from ..model.lookup import blocked_share, speed_factor
+from ..model.model import Model
+from ..model.roads import PER_LINK, Roads, assemble, index
+from ..model.trajectory import Trajectory, allocate
+from .objective import Costs
+
+REACH_S = 30.0
+"""Travel time up- and downstream within which links may belong to a neighbourhood."""
+LEAST_SHARE = 0.03
+"""They belong if at least this share of the signal's traffic uses them."""
+NEXT_SIGNAL_S = 20.0
+"""Crossing another signal counts as this much travel."""
+
+
+class Border(NamedTuple):
+    """How a neighbourhood lies in the whole network. Values are positions in the whole network's arrays."""
+
+    link: Ints
+    turn: Ints
+    origin: Ints
+    """Per local origin: the whole network's origin at that link, or -1."""
+    feed_origin: Ints
+    """Per turn that leads in from outside: the local origin that it feeds, ..."""
+    feed_turn: Ints
+    """... and the turn."""
+    last: np.ndarray
+    """Per link: whether all its turns leave the neighbourhood."""
+    foreign_foes: np.ndarray
+    """Per link: whether it yields to traffic outside."""
+
+
+class Neighbourhood(NamedTuple):
+    roads: Roads
+    run: Trajectory
+    gates: Gates
+    costs: Costs
+    border: Border
+
+
+class Cutter:
+    """Cuts neighbourhoods out of one model."""
+
+    def __init__(self, model: Model, costs: Costs) -> None:
+        self._model, self._costs = model, costs
+        roads = model.roads
+        self._source, self._target = roads.turn_source.astype(np.int64), roads.turn_target.astype(np.int64)
+        # The floors keep unused links reachable, as traffic may come to use them.
+        self._flow = model.flows() + 1e-4
+        self._turn_flow = self._flow[self._source] * np.maximum(model.mean_rates[model.turns], 1e-3)
+        self._into: list[list[int]] = [[] for _ in roads.length]
+        for turn, target in enumerate(self._target):
+            self._into[target].append(turn)
+        self._origin_of = {int(link): origin for origin, link in enumerate(roads.origin)}
+
+    def cut(self, signal: int) -> Neighbourhood:
+        model, roads, gates = self._model, self._model.roads, self._model.gates
+        own = model.rights.links_of[signal]
+        links = np.array(
+            sorted({*self._reach(own, upstream=True), *self._reach(own, upstream=False)}), dtype=np.int64
+        )
+        place = {int(link): position for position, link in enumerate(links)}
+        leaving = [self._turns_from(link) for link in place]
+        turns = [turn for turns in leaving for turn in turns if self._target[turn] in place]
+        feeds = [turn for link in place for turn in self._into[link] if self._source[turn] not in place]
+        origins = sorted(
+            {*(int(self._target[turn]) for turn in feeds), *(place.keys() & self._origin_of.keys())}
+        )
+        entries = [range(roads.foe_start[link], roads.foe_start[link + 1]) for link in place]
+        foreign = [
+            link not in own and any(roads.foe[e] not in place for e in es) for link, es in zip(place, entries)
+        ]
+        foes = [
+            (i, e) for i, es in enumerate(entries) for e in es if not foreign[i] and roads.foe[e] in place
+        ]
+
+        def local(values: object) -> Ints:
+            return np.array([place[int(link)] for link in np.asarray(values)], dtype=np.int64)
+
+        per_link = {name: getattr(roads, name)[links] for name in PER_LINK}
+        varying = per_link["speed_column"] >= 0
+        per_link["speed_column"][varying] = np.arange(varying.sum())
+        yielder, entry = np.array(foes, dtype=np.int64).reshape(-1, 2).T
+        part = assemble(
+            per_link,
+            (local(self._source[turns]), local(self._target[turns])),
+            (yielder, local(roads.foe[entry]), roads.foe_weight[entry]),
+            local(origins),
+            roads.dt,
+            roads.kinematic,
+            roads.binary,
+        )
+        columns, steps = slice(gates.start[signal], gates.start[signal + 1]), len(self._costs.step_s)
+        own_gates = Gates(
+            index([0, len(own)]),
+            index(local(own)),
+            gates.phases[signal : signal + 1].copy(),
+            *(table[..., columns].copy() for table in gates[3:]),
+        )
+        border = Border(
+            links,
+            np.array(turns, dtype=np.int64),
+            np.array([self._origin_of.get(link, -1) for link in origins], dtype=np.int64),
+            np.searchsorted(origins, self._target[feeds]).astype(np.int64),
+            np.array(feeds, dtype=np.int64),
+            np.array([bool(turns) and not any(self._target[t] in place for t in turns) for turns in leaving]),
+            np.array(foreign),
+        )
+        costs = Costs(*(weights[links] for weights in self._costs[:-1]), self._costs.step_s)
+        run = allocate(part, steps, 1 if model.rates.is_constant else steps)
+        return Neighbourhood(part, run, own_gates, costs, border)
+
+    def _turns_from(self, link: int) -> range:
+        return range(self._model.roads.turn_start[link], self._model.roads.turn_start[link + 1])
+
+    def _reach(self, own: list[int], upstream: bool) -> set[int]:
+        """Follow the signal's traffic link by link, the nearest first, until too little of it is left."""
+        roads, signal_of = self._model.roads, self._model.rights.signal_of
+        carried = {link: float(self._flow[link]) for link in own}
+        least = LEAST_SHARE * sum(carried.values())
+        travel_s = roads.length / roads.speed
+        frontier = [(float(travel_s[link]) if upstream else 0.0, link) for link in own]
+        heapq.heapify(frontier)
+        reached = set(own)
+        while frontier:
+            time_s, link = heapq.heappop(frontier)
+            if time_s > REACH_S:
+                continue
+            for turn in self._into[link] if upstream else self._turns_from(link):
+                other = int((self._source if upstream else self._target)[turn])
+                share = self._turn_flow[turn] * min(carried[link] / self._flow[link], 1.0)
+                carried[other] = carried.get(other, 0.0) + share
+                # The links next to the signal's own belong to it on much less traffic.
+                if other not in reached and carried[other] >= (least / 30 if link in own else least):
+                    reached.add(other)
+                    later_s = time_s + travel_s[other] + NEXT_SIGNAL_S * (other in signal_of)
+                    heapq.heappush(frontier, (float(later_s), other))
+        return reached
+
+
+@kernel
+def copy_in(whole: Roads, rolled: Trajectory, roads: Roads, run: Trajectory, border: Border) -> None:
+    """Give a neighbourhood the state of the whole network, and its last rollout at the border."""
+    steps = len(run.green)
+    for link in range(len(border.link)):
+        there = border.link[link]
+        for lag in range(roads.lags[link] + 1):
+            run.n_in[run.past - lag, link] = rolled.n_in[rolled.past - lag, there]
+            run.n_out[run.past - lag, link] = rolled.n_out[rolled.past - lag, there]
+        run.n_qu[0, link] = rolled.n_qu[0, there]
+        if roads.speed_column[link] >= 0:
+            for row in range(len(run.speed)):
+                speed = rolled.speed[rolled.past - run.past + row, whole.speed_column[there]]
+                run.speed[row, roads.speed_column[link]] = speed
+        for k in range(steps):
+            green, yielding, row = rolled.green[k, there], rolled.yielding[k, there], rolled.past + k
+            if border.foreign_foes[link]:
+                blocked = blocked_share(whole, rolled.n_out, row, there)
+                green, yielding = usable_green(green, yielding, blocked, 0.0), 0.0
+            if border.last[link]:
+                outflow = rolled.n_out[row + 1, there] - rolled.n_out[row, there]
+                if outflow < rolled.send[k, there] - 1e-9:
+                    green, yielding = (
+                        outflow / (whole.saturation[there] * speed_factor(whole, rolled, k, there)),
+                        0.0,
+                    )
+            run.green[k, link], run.yielding[k, link] = green, yielding
+    for row in range(len(run.rates)):
+        for turn in range(len(border.turn)):
+            run.rates[row, turn] = rolled.rates[row, border.turn[turn]]
+    _copy_demand(whole, rolled, run, border)
+
+
+@kernel
+def _copy_demand(whole: Roads, rolled: Trajectory, run: Trajectory, border: Border) -> None:
+    for origin in range(len(border.origin)):
+        there = border.origin[origin]
+        run.waiting[0, origin] = rolled.waiting[0, there] if there >= 0 else 0.0
+        for k in range(len(run.green)):
+            run.demand[k, origin] = rolled.demand[k, there] if there >= 0 else 0.0
+    for feed in range(len(border.feed_turn)):
+        turn = border.feed_turn[feed]
+        source = whole.turn_source[turn]
+        for k in range(len(run.green)):
+            outflow = rolled.n_out[rolled.past + k + 1, source] - rolled.n_out[rolled.past + k, source]
+            run.demand[k, border.feed_origin[feed]] += (
+                rolled.rates[min(k, len(rolled.rates) - 1), turn] * outflow
+            )

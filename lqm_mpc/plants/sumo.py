@@ -1,0 +1,151 @@
+"""SUMO as the plant."""
+
+import shutil
+import tempfile
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, Literal
+from xml.etree.ElementTree import iterparse
+
+from .._arrays import Floats
+from ..control.observation import Traffic
+from ..errors import InputError
+from ..formats.files import atomic_path
+from ..formats.sumo.case import SumoCase, prepare
+from ..network import Scenario
+from .plant import Plant, PlantSettings, Sample, Score
+from .sumo_lanes import LaneMap
+from .sumo_session import session
+from .tracking import Tracker
+
+TRIPS, STATES = "tripinfo.xml", "tls-states.xml"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SumoPlant(PlantSettings):
+    """Runs an imported scenario's own files, or a SUMO scenario built from ours, with teleporting off.
+
+    `interface="gui"` shows the run in sumo-gui. The two `random_` switches apply to built scenarios:
+    off, departures are evenly spaced and turns are dealt out evenly.
+    """
+
+    name: ClassVar[str] = "sumo"
+    interface: Literal["libsumo", "traci", "gui"] = "libsumo"
+    random_arrivals: bool = True
+    random_turns: bool = True
+
+    @contextmanager
+    def open(self, scenario: Scenario, seed: int, logic: str | None, out_dir: Path | None) -> Iterator[Plant]:
+        if self.interface not in ("libsumo", "traci", "gui"):
+            raise InputError(f"interface is {self.interface!r}; use 'libsumo', 'traci' or 'gui'")
+        with tempfile.TemporaryDirectory(prefix="lqm-mpc-") as name:
+            folder = Path(name)
+            case = prepare(
+                scenario,
+                folder,
+                seed,
+                logic=None if logic == "shipped" else logic,
+                random_turns=self.random_turns,
+                random_arrivals=self.random_arrivals,
+            )
+            arguments = _arguments(case, folder, keep_states=out_dir is not None)
+            with session(arguments, self.interface, folder / "errors.log", scenario.sumo_config) as sumo:
+                run = _Run(sumo, scenario, case, leave_all=logic is not None)
+                yield run
+            # SUMO lists the unfinished trips only as it closes.
+            run.final = _score(folder / TRIPS, run.tracker.longest_wait_s)
+            for kept in (TRIPS, STATES):
+                if out_dir is not None and (folder / kept).exists():
+                    with atomic_path(out_dir / kept) as temporary:
+                        shutil.copyfile(folder / kept, temporary)
+
+
+def _arguments(case: SumoCase, folder: Path, keep_states: bool) -> list[str]:
+    arguments = ["-c", str(case.config), "--time-to-teleport", "-1", "--tripinfo-output", str(folder / TRIPS)]
+    arguments += ["--tripinfo-output.write-unfinished", "--tripinfo-output.write-undeparted"]
+    if keep_states and case.phase_of:
+        event = folder / "tls-states.add.xml"
+        event.write_text(f'<additional><timedEvent type="SaveTLSStates" dest="{STATES}"/></additional>')
+        arguments += ["--additional-files", ",".join(map(str, [*case.additional_files, event]))]
+    return arguments
+
+
+def _score(tripinfo: Path, longest_wait_s: float) -> Score:
+    """Delay is time lost while driving plus the wait to enter."""
+    vehicles = arrived = delay_s = spent_s = 0.0
+    for _, trip in iterparse(tripinfo):
+        if trip.tag == "tripinfo":
+            waited_s = float(trip.attrib["departDelay"])
+            vehicles += 1
+            arrived += float(trip.attrib["arrival"]) >= 0
+            delay_s += float(trip.attrib["timeLoss"]) + waited_s
+            spent_s += float(trip.attrib["duration"]) + waited_s
+            trip.clear()
+    return Score(vehicles, arrived, delay_s, spent_s, longest_wait_s)
+
+
+class _Run:
+    final: Score
+
+    def __init__(self, sumo: Any, scenario: Scenario, case: SumoCase, leave_all: bool) -> None:
+        self._sumo, self._time_s, self._end_s = sumo, scenario.begin_s, scenario.end_s
+        self._signals, self._phase_of = scenario.network.signals, case.phase_of
+        self._lanes = LaneMap(sumo, scenario.network, case.lanes)
+        self.tracker = Tracker(scenario, self._lanes.beside)
+        self.own_signals = tuple(i for i, s in enumerate(self._signals) if leave_all or not s.controlled)
+        self._driven = set(range(len(self._signals))) - set(self.own_signals)
+        origins = {scenario.network.link_index[demand.link] for demand in scenario.demand}
+        self._entries = {
+            edge: link
+            for edge, link in self._lanes.link_of_edge.items()
+            if origins & {*self._lanes.beside[link]}
+        }
+        self._waits_at: dict[str, int | None] = {}
+
+    def show(self, states: Mapping[int, str]) -> None:
+        for position, state in states.items():
+            if position in self._driven and self._signals[position].id in self._phase_of:
+                self._sumo.trafficlight.setRedYellowGreenState(self._signals[position].id, state)
+
+    def advance(self) -> None:
+        self._time_s = min(self._time_s + 1, self._end_s)
+        self._sumo.simulationStep(self._time_s)
+        self.tracker.see(self._lanes.sightings(), self._waiting())
+
+    def own_phases(self) -> Mapping[int, int]:
+        phases = {}
+        for position in self.own_signals:
+            name = self._signals[position].id
+            if name in self._phase_of:
+                phase = self._phase_of[name].get(self._sumo.trafficlight.getPhase(name))
+                if phase is not None:
+                    phases[position] = phase
+        return phases
+
+    def traffic(self) -> Traffic:
+        return self.tracker.traffic()
+
+    def crossings(self) -> tuple[Floats, Floats]:
+        return self.tracker.crossed_in.copy(), self.tracker.n_out.copy()
+
+    def sample(self) -> Sample:
+        return self.tracker.sample()
+
+    def score(self) -> Score:
+        return self.final
+
+    def _waiting(self) -> dict[int, int]:
+        """How many vehicles are due but not yet let in, by link."""
+        pending = self._sumo.simulation.getPendingVehicles()
+        unplaced = set(pending).difference(self._waits_at)
+        self._waits_at = {vehicle: self._waits_at.get(vehicle) for vehicle in pending}
+        for edge, link in self._entries.items():
+            if not unplaced:
+                break
+            for vehicle in unplaced.intersection(self._sumo.edge.getPendingVehicles(edge)):
+                self._waits_at[vehicle] = link
+                unplaced.discard(vehicle)
+        return Counter(link for link in self._waits_at.values() if link is not None)

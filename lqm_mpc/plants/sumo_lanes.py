@@ -1,0 +1,53 @@
+"""Where SUMO's lanes lie on the links."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..network import Network
+from .tracking import Sightings
+
+
+class LaneMap:
+    """A lane inside a junction belongs to the link that it leads to."""
+
+    def __init__(self, sumo: Any, network: Network, lanes: Mapping[str, tuple[str, float]]) -> None:
+        self._sumo = sumo
+        place = network.link_index
+        ends = {
+            lane: (place[link], sumo.lane.getLength(lane) + to_end) for lane, (link, to_end) in lanes.items()
+        }
+        on_edge: dict[str, list[int]] = defaultdict(list)
+        for lane, (link, _) in ends.items():
+            on_edge[sumo.lane.getEdgeID(lane)].append(link)
+        beside: list[set[int]] = [{link} for link in range(len(place))]
+        for links in on_edge.values():
+            for link in links:
+                beside[link].update(links)
+        self.beside = [sorted(links) for links in beside]
+        self.link_of_edge = {edge: links[0] for edge, links in on_edge.items()}
+        for lane in sumo.lane.getIDList():
+            if lane.startswith(":"):
+                ahead, length_m = lane, 0.0
+                while (
+                    ahead.startswith(":") and len(onward := sumo.lane.getLinks(ahead)) == 1 and length_m < 1e4
+                ):
+                    length_m += sumo.lane.getLength(ahead)
+                    ahead = onward[0][4] or onward[0][0]
+                if ahead in lanes:
+                    ends[lane] = ends[ahead][0], ends[ahead][1] + length_m
+        self._row = defaultdict(lambda: -1, {lane: row for row, lane in enumerate(ends)})
+        self._link = np.array([link for link, _ in ends.values()], dtype=np.int64)
+        self._start_m = np.array([start_m for _, start_m in ends.values()])
+
+    def sightings(self) -> Sightings:
+        vehicle = self._sumo.vehicle
+        ids = vehicle.getIDList()
+        row = np.fromiter(map(self._row.__getitem__, map(vehicle.getLaneID, ids)), np.int64, len(ids))
+        if row.min(initial=0) < 0:
+            ids, row = [name for name, known in zip(ids, row >= 0) if known], row[row >= 0]
+        position = np.fromiter(map(vehicle.getLanePosition, ids), float, len(ids))
+        speed = np.fromiter(map(vehicle.getSpeed, ids), float, len(ids))
+        return Sightings(ids, self._link[row], np.maximum(self._start_m[row] - position, 0), speed)
