@@ -46,7 +46,8 @@ def build_files(
     routes = write(folder / "case.rou.xml", make("routes"), vehicles)
     return CaseFiles(
         {"net-file": [net], "route-files": [routes], "additional-files": [additional]},
-        # Junctions have no inside, so two protected streams that merge may touch for a moment.
+        # Streams that merge with no rule of priority share the capacity, but may overlap for a moment.
+        # SUMO's zipper would order them, but locks up at a junction with no internal lanes.
         {"collision.action": "none", "time-to-teleport": -1},
         _STEP_S,
         lanes={
@@ -73,9 +74,11 @@ def _driver(network: Network) -> tuple[float, float]:
 def _notes(network: Network, spacing_m: float, tau_s: float) -> Iterator[str]:
     own = np.array([(link.jam_density_veh_per_m, link.wave_speed_m_per_s) for link in network.links])
     if not np.allclose(own, (1 / spacing_m, spacing_m / tau_s), rtol=0.01):
-        yield f"all links have a jam spacing of {spacing_m:.3g} m and a wave speed of {spacing_m / tau_s:.3g} m/s"
+        yield f"all links have a jam spacing of {spacing_m:.3g} m and waves of {spacing_m / tau_s:.3g} m/s"
     if any(link.saturation_veh_per_s or link.start_lost_s or link.end_gain_s for link in network.links):
         yield "saturation flow and effective green follow from SUMO's drivers, not from the links' values"
+    if odd := [signal.id for signal in network.signals if set(signal.id) & set('"&<')]:
+        yield f"SUMO does not escape signal ids such as {odd[0]!r}, so its own output is not well-formed XML"
 
 
 def _program(signal: Signal, logic: str | None) -> Element:

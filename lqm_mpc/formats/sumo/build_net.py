@@ -76,31 +76,20 @@ def _set_right_of_way(junction: Element, joints: Sequence[Joint]) -> Iterator[El
             f"{len(joints)} lane-to-lane turns meet at the end of {joints[0].source.id!r}, and SUMO allows "
             f"{_MAX_JOINTS}; put a short link between parts of the junction"
         )
-    stated = [[_gives_way(one, other) for other in joints] for one in joints]
-    zipped = [[_zips(one, other) for other in joints] for one in joints]
+    responses = [[_gives_way(one, other) for other in joints] for one in joints]
     signalised = any(joint.turn and joint.turn.signal is not None for joint in joints)
     junction.attrs["type"] = "traffic_light" if signalised else "priority" if joints else "dead_end"
     junction.children = []
-    for index, joint in enumerate(joints):
-        response = [a or b for a, b in zip(stated[index], zipped[index])]
-        foes = [own or row[index] for own, row in zip(response, stated)]
+    for index, (joint, response) in enumerate(zip(joints, responses)):
+        foes = [own or row[index] for own, row in zip(response, responses)]
         junction.children.append(make("request", index=index, response=_bits(response), foes=_bits(foes)))
         signal, group = (joint.turn.signal, joint.turn.group) if joint.turn else (None, None)
-        if signal is not None:
-            state = "o" if any(response) else "O"
-        else:
-            state = "m" if any(stated[index]) else "Z" if any(response) else "M"
+        state = ("Mm" if signal is None else "Oo")[any(response)]
         yield _connection(joint, tl=signal, linkIndex=group, dir="s", state=state, visibility=_VISIBILITY_M)
 
 
 def _gives_way(one: Joint, other: Joint) -> bool:
     return bool(one.turn and other.turn and other.turn.key in one.turn.yields_to)
-
-
-def _zips(one: Joint, other: Joint) -> bool:
-    """Streams into one lane take turns where no signal or rule of priority orders them."""
-    merge = one is not other and (one.target, one.target_lane) == (other.target, other.target_lane)
-    return merge and not any(j.turn and (j.turn.signal is not None or j.turn.yields_to) for j in (one, other))
 
 
 def _bits(flags: Sequence[bool]) -> str:

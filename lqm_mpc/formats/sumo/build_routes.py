@@ -23,7 +23,7 @@ class Trip:
 
 
 def sample_trips(scenario: Scenario, seed: int, random_turns: bool, random_arrivals: bool) -> list[Trip]:
-    """Trips in order of departure. Turns are chosen in the order of free-flow arrival, at that time's rates."""
+    """Trips in order of departure. Each turn is chosen at the time of free-flow arrival at it."""
     arrivals, turning = np.random.default_rng(seed).spawn(2)
     period = scenario.begin_s, scenario.end_s
     expected = sum(d.veh_per_s.means(period)[0] for d in scenario.demand) * (period[1] - period[0])

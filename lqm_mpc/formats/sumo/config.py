@@ -1,5 +1,7 @@
 """Reading a .sumocfg."""
 
+import difflib
+import math
 import os
 import re
 from collections.abc import Mapping
@@ -7,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
 
-from ...errors import InputError, suggestion
+from ...errors import InputError
 from ..files import PathLike
 from .xmlfile import Element, elements
 
@@ -26,15 +28,19 @@ _SYNONYMS = {
 _NAMES = {short: name for name, shorts in _SYNONYMS.items() for short in shorts.split()}
 
 INPUT_OPTIONS = frozenset(
-    "net-file route-files additional-files weight-files load-state gui-settings-file edgedata-files "
-    "alternative-net-file selection-file astar.all-distances astar.landmark-distances phemlight-path "
-    "fcd-output.filter-edges.input-file device.ssm.filter-edges.input-file device.fcd-replay.files".split()
+    """
+    net-file route-files additional-files weight-files load-state gui-settings-file edgedata-files
+    alternative-net-file selection-file astar.all-distances astar.landmark-distances phemlight-path
+    fcd-output.filter-edges.input-file device.ssm.filter-edges.input-file device.fcd-replay.files
+    """.split()  # noqa: SIM905
 )
 _OUTPUT_OPTIONS = frozenset(
-    "netstate-dump ndump netstate person-fcd summary tripinfo personinfo vehroutes personroutes log l "
-    "log-file message-log error-log save-configuration save-config C save-template save-schema "
-    "save-state.prefix save-state.files save-state.times save-state.period device.ssm.file device.toc.file "
-    "pedestrian.jupedsim.wkt pedestrian.jupedsim.py".split()
+    """
+    netstate-dump ndump netstate person-fcd summary tripinfo personinfo vehroutes personroutes log l
+    log-file message-log error-log save-configuration save-config C save-template save-schema
+    save-state.prefix save-state.files save-state.times save-state.period device.ssm.file
+    device.toc.file pedestrian.jupedsim.wkt pedestrian.jupedsim.py
+    """.split()  # noqa: SIM905
 )
 
 
@@ -123,19 +129,18 @@ def read_config(path: PathLike) -> SumoConfig:
                 options[_NAMES.get(option.tag, option.tag)] = option
     config = SumoConfig(file, options)
     if len(config.files("net-file")) != 1:
-        hint = (
-            ""
-            if "net-file" in options
-            else suggestion("net-file", options).replace("you mean", "you misspell")
+        close = difflib.get_close_matches(
+            "net-file", [name for name in options if name not in INPUT_OPTIONS], 1
         )
-        raise InputError(f'one network is needed: add <net-file value="NAME.net.xml"/>{hint}', path)
+        hint = f" in place of <{close[0]}>" if close else ""
+        raise InputError(f'one network is needed: write <net-file value="NAME.net.xml"/>{hint}', path)
     problems = [
         f"line {options[name].line}, <{name}>: {named} does not exist; mend the name (commas separate names)"
         for name in ("net-file", "route-files", "additional-files")
         for named in config.files(name)
         if not os.path.exists(named)
     ]
-    if config.end_s is not None and config.end_s <= config.begin_s:
+    if config.begin_s >= (math.inf if config.end_s is None else config.end_s):
         problems.append(
             f"line {options['end'].line}, <end>: it must be after the begin, {config.begin_s:g} s"
         )

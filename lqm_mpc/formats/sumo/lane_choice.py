@@ -18,34 +18,28 @@ from scipy.sparse.linalg import spsolve
 from ..._arrays import Floats
 from .net import Lane, Net
 
-# Reluctances, as exponents of a logit choice: of a lane change, of one on a short edge, and of a lane
-# that must be left soon. `_BALANCE` is how strongly drivers prefer the lane with less traffic.
-_CHANGE = 1.5
-_CHANGE_M = 60.0
-_URGENCY = 8.0
-_URGENCY_M = 120.0
-_LOOK_AHEAD_M = 500.0
+# Lanes are chosen by a logit rule. Its exponents were fitted to SUMO's lane counts on six city networks.
+_CHANGE = 1.0
+_CHANGE_M = 100.0
+_SHORT_M = 10.0
+"""A lane change costs `_CHANGE` plus `_CHANGE_M` over the edge's length plus this."""
+_URGENCY = 10.0
+_URGENCY_M = 200.0
+_MOST_RELUCTANCE = 8.0
+"""A change that is due further on costs `_URGENCY` more, fading over `_URGENCY_M`, up to this."""
 _BALANCE = 2.0
-_KEEP_RIGHT = 0.0
+"""Times the logarithm of a lane's traffic."""
+_KEEP_RIGHT = 0.5
 _SMALLEST_SHARE = 0.02
 _ROUNDS = 12
 
 
 class _Option(NamedTuple):
-    """A lane to leave by: `changes` lane changes are due within `reach_m` after its end."""
+    """A lane to leave by, the reluctance due to lane changes ahead, and the lanes it leads to."""
 
     lane: Lane
-    reach_m: float = math.inf
-    changes: int = 0
+    reluctance: float = 0.0
     arrivals: tuple[int, ...] = ()
-
-    @property
-    def reluctance(self) -> float:
-        return (
-            _URGENCY * self.changes * math.exp(-self.reach_m / self.changes / _URGENCY_M)
-            if self.changes
-            else 0.0
-        )
 
 
 @dataclass(frozen=True)
@@ -146,29 +140,30 @@ class LaneChoice:
 
 
 def _options(vclass: str, lanes: list[Lane], ahead: Sequence[_Option]) -> Iterable[_Option]:
-    """The lanes that lead to the edge of `ahead`, and how far each goes before a change is due."""
-    onward = {option.lane: option for option in ahead}
+    """The lanes that lead to the edge of `ahead`. Lane changes that are due count less the further off."""
+    edge, length_m = ahead[0].lane.edge, ahead[0].lane.length_m
+    options = []
     for lane in lanes:
-        outlooks = []
-        for connection in lane.out:
-            target = connection.target
-            if target.edge == ahead[0].lane.edge and connection.admits(vclass):
-                nearest = min(abs(other.index - target.index) for other in onward)
-                then = onward.get(target) or _Option(target, 0.0, nearest)
-                reach = then.reach_m + target.length_m
-                near = reach < _LOOK_AHEAD_M
-                outlook = _Option(lane, round(reach), then.changes) if near else _Option(lane)
-                outlooks.append((outlook, target.index))
-        if outlooks:
-            best = min((outlook for outlook, _ in outlooks), key=lambda option: option.reluctance)
-            yield best._replace(arrivals=tuple(index for _, index in outlooks))
+        if arrivals := tuple(c.target.index for c in lane.out if c.target.edge == edge and c.admits(vclass)):
+            due = min(o.reluctance + _changes(o.lane, arrivals) * (_URGENCY + _effort(o.lane)) for o in ahead)
+            options.append(_Option(lane, due * math.exp(-length_m / _URGENCY_M), arrivals))
+    least = min(option.reluctance for option in options)
+    return (
+        o._replace(reluctance=round(2 * min(o.reluctance - least, _MOST_RELUCTANCE)) / 2) for o in options
+    )
+
+
+def _changes(lane: Lane, arrivals: Sequence[int]) -> int:
+    return min(abs(lane.index - index) for index in arrivals)
+
+
+def _effort(lane: Lane) -> float:
+    return _CHANGE + _CHANGE_M / (lane.length_m + _SHORT_M)
 
 
 def _reluctance(option: _Option, arrivals: Sequence[int]) -> float:
     lane = option.lane
-    changes = min(abs(lane.index - index) for index in arrivals)
-    effort = changes * (_CHANGE + _CHANGE_M / max(lane.length_m, 5.0))
-    return option.reluctance + effort + _KEEP_RIGHT * lane.index
+    return option.reluctance + _changes(lane, arrivals) * _effort(lane) + _KEEP_RIGHT * lane.index
 
 
 def _balance(rows: Floats, supply: Floats, lanes: list[Lane]) -> tuple[list[float], Floats]:

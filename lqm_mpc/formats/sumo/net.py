@@ -10,8 +10,10 @@ from ...errors import InputError
 from .xmlfile import Element, elements
 
 MOTOR_CLASSES = frozenset(
-    "passenger private emergency authority army vip hov taxi bus coach delivery truck trailer motorcycle "
-    "moped evehicle".split()
+    """
+    passenger private emergency authority army vip hov taxi bus coach delivery truck trailer motorcycle
+    moped evehicle
+    """.split()  # noqa: SIM905
 )
 
 
@@ -29,7 +31,7 @@ class Lane:
 
     def admits(self, vclass: str) -> bool:
         if vclass == "ignoring":
-            return self.allow != {"pedestrian"} and "all" not in self.disallow
+            return self.allow != _classes("pedestrian") and "all" not in self.disallow
         if self.allow is not None:
             return vclass in self.allow or "all" in self.allow
         return vclass not in self.disallow and "all" not in self.disallow

@@ -14,11 +14,11 @@ from .casefiles import CaseFiles
 from .config import INPUT_OPTIONS, SumoConfig, read_config
 from .importer import import_with_programs
 from .programs import Program
-from .signals import MAX_GREEN_S, MIN_GREEN_S
+from .signals import MAX_GREEN_S, MIN_GREEN_S, phase_positions
 from .silence import silent_copy
 from .xmlfile import Element, make, write
 
-# These would change the names or the format of the plant's own output, override the seed, or wait for a client.
+# These would rename or reformat the plant's own output, override the seed, or wait for a client.
 _DROPPED = (
     *("output-prefix", "output-suffix", "output.format", "output.compression", "human-readable-time", "H"),
     *(
@@ -58,7 +58,7 @@ def original_files(scenario: Scenario, folder: Path, logic: str | None) -> CaseF
         _options(config, scenario.demand_scale),
         config.step_s,
         lanes={link.id: (link.id, 0.0) for link in scenario.network.links},
-        phase_of={signal.id: programs[signal.id].positions(config.begin_s) for signal in signals},
+        phase_of={signal.id: phase_positions(programs[signal.id], config.begin_s) for signal in signals},
         notes=tuple(_ignored_edits(scenario, imported)),
     )
 
@@ -140,6 +140,6 @@ def _ignored_edits(scenario: Scenario, imported: Scenario) -> Iterator[str]:
     }
     if edited := [name for name, differs in edits.items() if differs]:
         yield (
-            f"the scenario differs from {scenario.sumo_config} in {' and '.join(edited)}; SUMO runs the files as "
-            "they are. Remove sumo_config to have SUMO files built from the scenario"
+            f"the scenario differs from {scenario.sumo_config} in {' and '.join(edited)}; "
+            "SUMO runs the files as they are. Remove sumo_config to have SUMO files built from the scenario"
         )

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -45,7 +46,7 @@ class Router:
         wanted: dict[Place, set[Place]] = defaultdict(set)
         journeys = list(journeys)
         for journey in journeys:
-            for start, end in zip(journey.places, journey.places[1:]):
+            for start, end in pairwise(journey.places):
                 wanted[start].add(end)
         legs = {(a, b): leg for a, ends in wanted.items() for b, leg in self._legs(a, ends).items()}
         found = {j: self._connected(j.edges) if j.edges else self._join(j.places, legs) for j in journeys}
@@ -79,7 +80,7 @@ class Router:
 
     def _join(self, places: tuple[Place, ...], legs: Mapping[tuple[Place, Place], Route]) -> Route:
         route = self._connected(places[0][:1]) if len(places) == 1 else ()
-        for start, end in zip(places, places[1:]):
+        for start, end in pairwise(places):
             if route and len(start) > 1:
                 leg = self._legs(route[-1:], [end]).get(end)
             else:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ...network import Phase, Signal
+from .nema import nema_cycle
 from .net import Connection, Net
 from .programs import Program
 from .xmlfile import Element
@@ -21,6 +22,10 @@ def import_signal(program: Program, net: Net, begin_s: float) -> tuple[Signal, l
         if len(state) < groups or len(state) != len(program.phases[0].text("state")) or state.strip(_LETTERS):
             raise phase.fault(f"each state needs the same {groups} or more letters, out of {_LETTERS}")
     crossings = {c.group or 0 for c in connections if _is_crossing(net, c)}
+    if program.kind == "NEMA":
+        note = "not controlled, as NEMA rings do not keep one phase order; modelled at their maximum greens"
+        cycle, _ = nema_cycle(program)
+        return Signal(program.id, cycle, pedestrian_groups=tuple(sorted(crossings)), controlled=False), [note]
     order, offset_s = program.cycle(begin_s)
     shown = [program.phases[index] for index in order]
     phases = tuple(_phase(phase, before, crossings) for phase, before in zip(shown, shown[-1:] + shown))
@@ -48,6 +53,11 @@ def import_signal(program: Program, net: Net, begin_s: float) -> tuple[Signal, l
         controlled=not program.switched,
     )
     return signal, notes
+
+
+def phase_positions(program: Program, begin_s: float) -> dict[int, int]:
+    """For each of SUMO's phases, a position in the phases of the imported signal."""
+    return nema_cycle(program)[1] if program.kind == "NEMA" else program.positions(begin_s)
 
 
 def _is_crossing(net: Net, connection: Connection) -> bool:

@@ -1,5 +1,6 @@
 """Copies of SUMO input files that write no output."""
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -40,7 +41,7 @@ def _silenced(top: Element) -> Element:
     for element in top.walk():
         assert element.path is not None
         for name in (*_INPUT_ATTRIBUTES, "href", "file"):
-            if element.attrs.get(name):
+            if element.attrs.get(name) and os.path.exists(element.path.parent / element.attrs[name]):
                 element.attrs[name] = str(element.path.parent / element.attrs[name])
         element.attrs.update(dict.fromkeys(_outputs(element), _DISCARD))
     return top

@@ -1,11 +1,12 @@
 """The journeys in route and additional files, summed as they stream past."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from ...errors import suggestion
+from .config import SumoConfig
 from .departures import Period, departures
 from .net import Net
 from .vehicles import BUILT_IN, VehicleType, class_default, read_type
@@ -29,12 +30,15 @@ class Journey(NamedTuple):
 class Traffic:
     """Give `read` each element in SUMO's loading order. Memory grows only with distinct journeys."""
 
-    def __init__(self, net: Net, period: Period, scale: float = 1.0, lane: str = "best_prob") -> None:
+    def __init__(self, net: Net, period: Period, config: SumoConfig) -> None:
         self.journeys: dict[Journey, dict[int, float]] = defaultdict(lambda: defaultdict(float))
         self.fleet: dict[VehicleType, float] = defaultdict(float)
         self.last_departure_s = period.begin_s
         self.unmodelled: Counter[str] = Counter()
-        self._net, self._period, self._scale, self._lane = net, period, scale, lane
+        self._net, self._period = net, period
+        self._scale = config.number("scale", 1.0)
+        self._lane = config.text("default.departlane", "best_prob")
+        self._all_rerouted = config.number("device.rerouting.probability", 0.0, least=-1.0) >= 1
         self._types = {name: [(VehicleType(c, class_default(c)), 1.0)] for name, c in BUILT_IN.items()}
         self._routes: dict[str, list[tuple[tuple[str, ...], float]]] = {}
         self._stops: dict[str, str] = {}
@@ -132,6 +136,8 @@ class Traffic:
             routes = (
                 self._route(nested[0]) if nested else _known(element, "route", attrs["route"], self._routes)
             )
+            if self._all_rerouted and not any(child.tag == "stop" for child in element.walk()):
+                return [((), (edges[:1], edges[-1:]), share) for edges, share in routes]
             first, last = (attrs.get(name, "") for name in ("departEdge", "arrivalEdge"))
             part = slice(int(first) if first.isdecimal() else 0, int(last) + 1 if last.isdecimal() else None)
             return [(edges[part] or edges, (), share) for edges, share in routes]
@@ -141,7 +147,7 @@ class Traffic:
         via = via or [
             edge for stop in element.all("stop") if (edge := self._stop_edge(stop)) in self._net.roads
         ]
-        middle = [(edge,) for edge in via]
+        middle: list[Place] = [(edge,) for edge in via]
         for name in attrs.get("viaJunctions", "").split():
             middle.append(tuple(_known(element, "junction", name, self._junctions)[1]))
         places = (*self._end(element, "from", 0), *middle, *self._end(element, "to", 1))
@@ -167,7 +173,7 @@ class Traffic:
         return stop.attrs.get("edge") or stop.attrs.get("lane", "").rpartition("_")[0]
 
 
-def _known(element: Element, what: str, name: str, known: dict[str, _T]) -> _T:
+def _known(element: Element, what: str, name: str, known: Mapping[str, _T]) -> _T:
     if name not in known:
         raise element.fault(
             f"the {what} {name!r} is unknown; define it first or mend the name{suggestion(name, known)}"

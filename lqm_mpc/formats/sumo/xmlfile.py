@@ -14,7 +14,7 @@ from xml.sax.saxutils import quoteattr
 
 from ... import limits
 from ...errors import InputError
-from ..files import atomic_path
+from ..files import atomic_path, unicode_encoding
 
 _CHUNK_BYTES = 2**18
 _MAX_DEPTH = 64
@@ -192,11 +192,10 @@ def _texts(path: Path) -> Iterator[str]:
     """Decode here, as expat knows few of the encodings that SUMO reads."""
     chunks = _chunks(path)
     first = next(chunks, b"")
-    encoding = "utf-8-sig"
-    if first.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif declared := _DECLARED.match(first):
-        encoding = declared[1].decode()
+    encoding = unicode_encoding(first[:64]) or "utf-8"
+    if encoding == "utf-8":
+        declared = _DECLARED.match(first)
+        encoding = declared[1].decode() if declared else "utf-8-sig"
     try:
         "".encode(encoding)
         yield from codecs.iterdecode(chain([first], chunks), encoding)

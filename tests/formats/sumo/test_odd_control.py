@@ -1,0 +1,44 @@
+"""Each odd scenario under control in SUMO, with the signals audited where the audit can read the files."""
+
+import subprocess
+import sys
+
+import pytest
+from formats.sumo.odd_sites import SITES
+from formats.sumo.sites import needs_sumo
+from lqm_mpc.controllers import RealtimeMPC
+from support import SHARED
+
+from lqm_mpc.formats.sumo.importer import import_sumo
+from lqm_mpc.study.loop import run
+
+pytestmark = needs_sumo
+
+# The audit takes the last tlLogic of a plain XML file as one cycle in the order written, and counts
+# simulation steps as seconds. SUMO's own control fails it on these, or it cannot read them.
+NOT_AUDITED = (
+    *("gzipped", "nema", "switched_off", "offset_changed_in_an_additional_file"),
+    *("programs_switched_by_time", "rail_signal_and_level_crossing"),
+    *("next_jumps", "actuated_with_choices", "two_second_steps"),
+)
+
+
+@pytest.mark.parametrize("name", SITES)
+def test_runs_under_control(name, tmp_path):
+    config = SITES[name](tmp_path / "user")
+    scenario = import_sumo(config)
+    result = run(
+        scenario.until(scenario.begin_s + 120), RealtimeMPC(), plant="sumo", out_dir=tmp_path / "out"
+    )
+    assert result.metrics["throughput_veh"] > 0
+    assert result.metrics["fallbacks"] == 0
+    if SHARED.is_dir() and scenario.network.signals and name not in NOT_AUDITED:
+        words = [
+            sys.executable,
+            "-B",
+            SHARED / "tools/audit_signals.py",
+            config,
+            tmp_path / "out/tls-states.xml",
+        ]
+        audit = subprocess.run(words, capture_output=True, text=True)
+        assert audit.returncode == 0, audit.stdout + audit.stderr
