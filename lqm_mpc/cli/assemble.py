@@ -27,7 +27,7 @@ def make_plant(name: str, sensing: str | None, gui: bool, values: Values) -> Any
     if sensing is not None:
         changes |= single("plant", typed("plant", plant, {"sensing": [sensing]}))
     if gui:
-        changes["gui"] = True
+        changes["interface"] = "gui"
     return with_settings(f"the {plant.name} plant", plant, changes)
 
 

@@ -2,7 +2,7 @@
 
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,6 +11,8 @@ from .output import print_json, say, stdout_to_stderr, tell
 
 if TYPE_CHECKING:
     from ..study.study import Study
+
+_OUTPUTS = ("runs.csv", "summary.csv", "summary.png", "report.html")
 
 
 def command(
@@ -62,8 +64,10 @@ def command(
         options.check_folder(out)
 
     from .. import catalogue
+    from ..formats.files import check_output
     from ..study.comparison import NoRunFinished, compare
     from ..study.corridor import check_corridor
+    from ..study.inputs import input_files
     from . import assemble, study_view
 
     with stdout_to_stderr(), warnings.catch_warnings():
@@ -78,7 +82,10 @@ def command(
                 if n and n not in chosen
             )
             chosen[label] = assemble.plan_controller(path, scenario)
-        inputs = [*options.protected_files(scenario_name, scenario), *(plans or ())]
+        inputs = [*input_files(scenario), *(plans or ())]
+        if out:
+            for name in _OUTPUTS:
+                check_output(out / name, inputs)
         if route:
             check_corridor(scenario.network, route)
         try:
@@ -116,11 +123,12 @@ def command(
         raise typer.Exit(2 if failures["bad_input"].all() else 1)
 
 
-def _save(study: "Study", out: Path, corridor: list[str] | None, inputs: list[Any]) -> None:
+def _save(study: "Study", out: Path, corridor: list[str] | None, inputs: list[Path]) -> None:
     from ..study.report import write_picture
     from .tables import write_csv
 
-    write_csv(study.runs(), out / "runs.csv", inputs)
-    write_csv(study.table().reset_index(), out / "summary.csv", inputs)
-    write_picture(study, out / "summary.png")
-    study.report(out / "report.html", corridor=corridor)
+    runs, summary, picture, report = (out / name for name in _OUTPUTS)
+    write_csv(study.runs(), runs, inputs)
+    write_csv(study.table().reset_index(), summary, inputs)
+    write_picture(study, picture)
+    study.report(report, corridor=corridor)

@@ -24,13 +24,12 @@ def command(
     if out.suffix.lower() != ".toml":
         raise InputError("a scenario is saved as TOML; give --out a name that ends in .toml", out)
 
-    from ..formats.files import check_output
-    from ..formats.scenario_writer import save_scenario
+    from ..formats.scenario_writer import save
+    from ..study.inputs import input_files
 
     with stdout_to_stderr():
         scenario = options.load_scenario(config, end)
-        check_output(out, options.protected_files(config, scenario))
-        save_scenario(scenario, out)
+        save(scenario, out, input_files(scenario))
     describe(scenario, json)
     if not json:
         say(f"\nWrote {out}")

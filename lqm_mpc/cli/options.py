@@ -62,13 +62,6 @@ def load_scenario(name: str, end: str | None = None) -> "Scenario":
     return scenario.until(end_s)
 
 
-def protected_files(name: str, scenario: "Scenario") -> list[Path]:
-    """The files that no output may replace."""
-    from ..study.inputs import input_files
-
-    return [Path(name).expanduser(), *input_files(scenario)]
-
-
 def check_folder(out: Path) -> None:
     """Refuse before long work what would be refused after it."""
     nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())

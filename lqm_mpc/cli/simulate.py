@@ -29,7 +29,7 @@ def command(
         typer.Option(metavar="FILE", help="Save the timings applied, as .toml, .csv or .add.xml."),
     ] = None,
     record: Annotated[
-        float | None, typer.Option(metavar="S", help="Seconds between the rows of links.csv.")
+        int | None, typer.Option(metavar="S", help="Seconds between the rows of links.csv.")
     ] = None,
     sensing: options.Sensing = None,
     gui: options.Gui = False,
@@ -39,13 +39,11 @@ def command(
     options.check_folder(out)
     if plan and controller != "fixed":
         raise InputError(f"--plan runs as the controller 'fixed'; leave out --controller {controller}")
-    if record is not None and not 1 <= record < float("inf"):
-        raise InputError(f"--record {record:g} cannot be used; give 1 s or more")
 
     from .. import catalogue
     from ..formats.files import check_output
     from ..study import store
-    from ..study.inputs import checked_levels, checked_seeds
+    from ..study.inputs import checked_levels, checked_seeds, input_files
     from ..study.loop import run
     from ..study.progress import ProgressLine
     from ..study.variants import variants
@@ -62,7 +60,7 @@ def command(
             assemble.single(who, own)
         grid = {who: assemble.typed(who, chosen, own) for who, own in values.items()}
         chosen = variants({controller: chosen}, grid)[controller]
-        inputs = options.protected_files(scenario_name, scenario) + ([plan] if plan else [])
+        inputs = input_files(scenario) + ([plan] if plan else [])
         for name in _TABLES:
             check_output(out / name, inputs)
         if save_plan:

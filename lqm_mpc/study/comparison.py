@@ -66,6 +66,7 @@ def compare(
     entries = {Key(*values): Entry() for values in itertools.product(chosen, levels, seeds)}
     folder = None if out is None else Path(out).absolute()
     if folder:
+        store.check_index(folder)
         shared = fingerprint(scenario, input_files(scenario), plant, setup["versions"])
         own = {label: fingerprint(controller) for label, controller in chosen.items()}
         for key, entry in entries.items():
@@ -76,25 +77,28 @@ def compare(
     missing = sorted((k for k, e in entries.items() if not e.metrics), key=lambda k: seeds.index(k.seed))
     tasks = [Task(key, scenario, chosen[key.controller], plant, folder is not None) for key in missing]
     places = store.run_folders(folder, entries) if folder else {}
-    done = {key: float(bool(entry.metrics)) for key, entry in entries.items()}
+    running: dict[Key, float] = {}
+    finished = len(entries) - len(tasks)
     with ExitStack() as stack:
         if progress is True:
             progress = stack.enter_context(ProgressLine(f"{len(entries)} runs"))
 
         def report(key: Key, fraction: float) -> None:
-            done[key] = fraction
+            running[key] = fraction
             if callable(progress):
-                progress(sum(done.values()) / len(done))
+                progress((finished + sum(running.values())) / len(entries))
 
         if cluster is not None and tasks:
             outcomes = run_on_cluster(tasks, cluster)
         else:
-            outcomes = run_locally(tasks, 1 if getattr(plant, "gui", False) else workers or cores(), report)
+            outcomes = run_locally(tasks, 1 if _is_watched(plant) else workers or cores(), report)
         for task, outcome in stack.enter_context(closing(outcomes)):
             _keep(entries[task.key], task, outcome, places.get(task.key))
             if folder and isinstance(outcome, Failure):
                 save_index(folder, scenario, setup, entries)
             report(task.key, 1.0)
+            finished += 1
+            del running[task.key]
     _tell_failures(entries)
     return Study(scenario, setup, entries)
 
@@ -133,12 +137,16 @@ def _tell_failures(entries: Mapping[Key, Entry]) -> None:
         raise error
 
 
+def _is_watched(plant: PlantSettings) -> bool:
+    return getattr(plant, "interface", None) == "gui"
+
+
 def _check_placement(
     controllers: Mapping[str, Any], plant: PlantSettings, workers: int | None, cluster: Any
 ) -> None:
     if workers is not None and not (isinstance(workers, numbers.Integral) and workers >= 1):
         raise InputError(f"workers is {workers!r}; give a whole number, 1 or more")
-    if cluster is not None and (workers is not None or getattr(plant, "gui", False)):
+    if cluster is not None and (workers is not None or _is_watched(plant)):
         raise InputError("workers and gui apply to this machine; leave them out when a cluster is given")
     for label, controller in controllers.items():
         if plant.name != "sumo" and controller.sumo_logic not in (None, "shipped"):

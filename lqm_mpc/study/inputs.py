@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +14,14 @@ _LARGEST_SEED = 2**31 - 1  # SUMO's
 
 
 def input_files(scenario: Scenario) -> list[Path]:
-    """The SUMO files that the scenario came from, as far as they are still there."""
+    """The files that the scenario came from, and those that its SUMO configuration loads."""
     from ..formats.sumo.config import read_config
 
-    if scenario.sumo_config is None:
-        return []
-    try:
-        return list(read_config(scenario.sumo_config).inputs)
-    except InputError:
-        return [scenario.sumo_config]
+    files = list(scenario.sources)
+    if scenario.sumo_config is not None:
+        with suppress(InputError):
+            files += read_config(scenario.sumo_config).inputs
+    return files
 
 
 def checked_levels(levels: Any) -> list[float]:

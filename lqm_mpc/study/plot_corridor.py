@@ -77,7 +77,7 @@ def corridor_links(result: Result, network: Network, corridor: Sequence[str] | N
 
 
 def _probes(result: Result, network: Network, columns: list[int], time_s: Floats) -> Floats:
-    """Per probe its points (time, distance): free travel to each queue's tail, then up as those ahead leave."""
+    """Per probe its (time, distance) points: free to each queue's tail, then on as those ahead leave."""
     clock, start_m = result.time_s, 0.0
     points = [(time_s, np.zeros(len(time_s)))]
     for column in columns:

@@ -68,7 +68,7 @@ def plot_map(
         ax=ax,
         location="bottom",
         shrink=0.6,
-        aspect=35,
+        aspect=50,
         pad=0.01,
         extend="max" if queue.max() > top else "neither",
     )

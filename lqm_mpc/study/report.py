@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from ..formats.files import PathLike, atomic_path, write_text
 from . import paired, plots, table_text, verdict
 from .geometry import extent_m, link_lines
+from .inputs import input_files
 from .plot_corridor import corridor_links
 from .plot_map import colour_top_m
 from .plot_series import queue_pairs
@@ -43,7 +44,7 @@ def write_report(study: Study, path: PathLike, corridor: Sequence[str] | None = 
     template = environment.from_string((resources.files(__package__) / "report.html.j2").read_text("utf-8"))
     with _drawing():
         page = template.render(**_summary(study), **_details(study, corridor))
-    write_text(path, page)
+    write_text(path, page, input_files(study.scenario))
 
 
 def write_picture(study: Study, path: PathLike) -> None:
@@ -131,7 +132,7 @@ def _prediction(result: Result) -> dict[str, Any]:
 
 
 def _setting(value: object) -> str:
-    text = json.dumps(value, default=plain, ensure_ascii=False)
+    text = json.dumps(plain(value), ensure_ascii=False).strip('"')
     return text if len(text) <= 80 else text[:79] + "…"
 
 

@@ -3,10 +3,11 @@
 import dataclasses
 import hashlib
 import json
+import math
 import re
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..formats.files import atomic_path, write_text
+from ..formats.files import atomic_path, read_bytes, write_text
 from .fingerprint import file_digest
 from .result import Result
 from .task import SUMO_FILES, Finished, Key
@@ -71,7 +72,9 @@ def save_run(folder: Path, finished: Finished, record: dict[str, Any]) -> None:
             )
             tables[field.name] = {"columns": list(table), "index": len(table.columns) > len(value.columns)}
             for name, column in table.items():
-                arrays[f"{field.name}.{name}"] = np.asarray(column, dtype=None if _is_plain(column) else str)
+                arrays[f"{field.name}.{name}"] = np.asarray(
+                    column, dtype=None if _is_numeric(column) else str
+                )
         else:
             values[field.name] = value
     header = record | {
@@ -81,7 +84,7 @@ def save_run(folder: Path, finished: Finished, record: dict[str, Any]) -> None:
         "values": values,
         "tables": tables,
     }
-    arrays["header"] = np.frombuffer(json.dumps(header, default=plain).encode(), dtype=np.uint8)
+    arrays["header"] = np.frombuffer(json.dumps(plain(header)).encode(), dtype=np.uint8)
     with atomic_path(folder / RUN_FILE) as temporary, temporary.open("wb") as file:
         np.savez_compressed(file, **arrays)
 
@@ -94,7 +97,7 @@ def stored_metrics(folder: Path, fingerprint: str) -> dict[str, float] | None:
             same = header["format"] == FORMAT and header["fingerprint"] == fingerprint
             whole = all(file_digest(folder / name) == own for name, own in header["files"].items())
             if same and whole and not data.zip.testzip():
-                return dict(header["values"]["metrics"])
+                return _metrics(header)
     except _DAMAGE:
         pass
     return None
@@ -112,7 +115,7 @@ def load_run(folder: Path, fingerprint: str) -> Result:
             for name, layout in header["tables"].items():
                 table = pd.DataFrame({column: data[f"{name}.{column}"] for column in layout["columns"]})
                 fields[name] = table.set_index(layout["columns"][0]) if layout["index"] else table
-            result = Result(**fields)
+            result = Result(**fields | {"metrics": _metrics(header)})
     except _DAMAGE as error:
         raise InputError(f"cannot be read ({error}); run the study again to replace it", path) from None
     if header.get("fingerprint") != fingerprint:
@@ -121,7 +124,14 @@ def load_run(folder: Path, fingerprint: str) -> Result:
 
 
 def save_index(out: Path, index: dict[str, Any]) -> None:
-    write_text(out / INDEX_FILE, json.dumps({"format": FORMAT} | index, default=plain) + "\n")
+    write_text(out / INDEX_FILE, json.dumps(plain({"format": FORMAT} | index)) + "\n")
+
+
+def check_index(out: Path) -> None:
+    """Refuse a folder in which the index would replace someone else's file."""
+    path = out / INDEX_FILE
+    if path.is_file() and not re.match(rb'\{"format": \d+, "setup"', read_bytes(path)):
+        raise InputError("was not written by lqm-mpc and would be replaced; choose another folder", path)
 
 
 def load_index(out: Path) -> dict[str, Any]:
@@ -138,13 +148,25 @@ def load_index(out: Path) -> dict[str, Any]:
 
 
 def plain(value: Any) -> Any:
-    """What JSON holds in place of a value that it has no form for."""
+    """`value` in what strict JSON can hold; the rest, infinity included, becomes text."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else str(value)
+    if value is None or isinstance(value, int | str):
+        return value
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
+        return plain(value.tolist())
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        return {field.name: plain(getattr(value, field.name, None)) for field in dataclasses.fields(value)}
     return getattr(value, "__qualname__", None) or str(value)
 
 
-def _is_plain(column: pd.Series) -> bool:
+def _metrics(header: Mapping[str, Any]) -> dict[str, float]:
+    return {name: float(value) for name, value in header["values"]["metrics"].items()}
+
+
+def _is_numeric(column: pd.Series) -> bool:
     return isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"

@@ -72,10 +72,13 @@ class Worker:
 def serve() -> None:
     """The child's end: answer tasks until the parent closes the pipe or dies."""
     answers = os.fdopen(os.dup(1), "wb")
+    incoming = os.fdopen(os.dup(0), "rb")
+    # The pipes are now private, so nothing that a run prints or reads can disturb them.
     os.dup2(2, 1)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Thread(target=_listen, args=(os.fdopen(os.dup(0), "rb"), requests), daemon=True).start()
+    threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
     with suppress(KeyboardInterrupt, BrokenPipeError):
         while request := requests.get():
             try:
