@@ -23,7 +23,7 @@ def controller_names() -> list[str]:
 
 def load(name_or_path: str | os.PathLike[str]) -> "Scenario":
     """A bundled scenario by name, a scenario .toml, or a SUMO .sumocfg."""
-    bundled, name = _entries("scenarios"), os.fspath(name_or_path)
+    name = os.fspath(name_or_path)
     path = Path(os.path.expanduser(name))
     if name.lower().endswith(".toml"):
         from .formats.scenario_reader import read_scenario
@@ -33,6 +33,7 @@ def load(name_or_path: str | os.PathLike[str]) -> "Scenario":
         from .formats.sumo.importer import import_sumo
 
         return import_sumo(path)
+    bundled = _entries("scenarios")
     if found := _find(name, bundled):
         scenario: Scenario = found.load()()
         return scenario

@@ -1,7 +1,7 @@
 """A signalised grid of any size."""
 
-from .. import limits
 from ..errors import InputError
+from ..limits import MAX_LINKS, check_links
 from ..network import Approach, Builder, Junction, Profile, Scenario, Stage
 from ..network.checks import Problems
 
@@ -21,12 +21,12 @@ def grid(
 ) -> Scenario:
     """Four-stage junctions `r0c0` (south-west) onwards, with `veh_per_h` entering on every outer arm."""
     problems = Problems()
-    problems.whole("grid", "rows", rows, 1, limits.MAX_LINKS)
-    problems.whole("grid", "columns", columns, 1, limits.MAX_LINKS)
+    problems.whole("grid", "rows", rows, 1, MAX_LINKS)
+    problems.whole("grid", "columns", columns, 1, MAX_LINKS)
     problems.number("grid", "spacing_m", spacing_m)
     if problems:
         raise InputError(problems)
-    limits.check_links(_LINKS_PER_JUNCTION * rows * columns + 2 * (rows + columns), "grid")
+    check_links(_LINKS_PER_JUNCTION * rows * columns + 2 * (rows + columns), "grid")
     inner = Approach(turning=_SHARES, length_m=spacing_m)
     outer = Approach(turning=_SHARES, length_m=spacing_m, veh_per_h=veh_per_h)
     builder = Builder("grid" if (rows, columns) == (3, 3) else f"grid-{rows}x{columns}", end_s)

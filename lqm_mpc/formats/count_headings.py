@@ -13,7 +13,10 @@ TARGET = "(?:to|target)(?: link| edge)?"
 JUNCTION = "(?:junction|intersection|signal|node|site|int) ?(?:id|name)?"
 APPROACH = "approach|direction|dir"
 MOVEMENT = "movement|turn|move"
-VALUE = r"(?:\d+ min\w* |hourly |traffic |turning )?(?:counts?|vehicles?|veh|vph|volumes?|vol|flows?|demand|rates?|shares?|percent\w*|values?)\b.*"
+VALUE = (
+    r"(?:\d+ min\w* |hourly |traffic |turning )?"
+    r"(?:counts?|vehicles?|veh|vph|volumes?|vol|flows?|demand|rates?|shares?|percent\w*|values?)\b.*"
+)
 IGNORED = (
     r"(?:\w+ )?(?:peds?|pedestrians?|phf|notes?|comments?|remarks?|weather)\b.*|unnamed \d+|index|no|nr|"
 )
@@ -23,9 +26,12 @@ _EXPLICIT = (
     ("veh_per_h", rf"\b(?:{_VEH} (?:per )?(?:h|hr|hour)|vph|hourly (?:flow )?rates?)\b"),
     ("veh_per_s", rf"\b{_VEH} (?:per )?(?:s|sec|second)\b"),
 )
-_PER_MINUTES = rf"\b(?:{_VEH}|counts?) (?:per )?(\d+) ?min\w*|\b(\d+) ?min\w* (?:\w+ ){{0,2}}(?:counts?|volumes?|totals)\b"
+_PER_MINUTES = (
+    rf"\b(?:{_VEH}|counts?) (?:per )?(\d+) ?min\w*|"
+    r"\b(\d+) ?min\w* (?:\w+ ){0,2}(?:counts?|volumes?|totals)\b"
+)
 _IN_HEADINGS = (("percent", r"\bpercent\w*\b"), ("share", r"\b(?:shares?|turning rates?)\b"))
-_COUNT = rf"(?:traffic |turning |vehicle |(?:volume|flow|demand) )?(?:counts?|{_VEH})(?: {_VEH})?(?: per interval)?"
+_COUNT = rf"(?:(?:traffic|turning|vehicle|volume|demand) )?(?:counts?|{_VEH})(?: {_VEH})?(?: per interval)?"
 _BOUNDS = {"n": "north", "s": "south", "e": "east", "w": "west"}
 _OPPOSITE = {"n": "S", "s": "N", "e": "W", "w": "E"}
 _MOVES = {"L": "l|lt|left", "T": "t|th|thru|through|straight|ahead", "R": "r|rt|right", "U": "u|ut|uturns?"}
@@ -67,7 +73,9 @@ def stated_unit(text: str, in_title: bool = False) -> Unit | None:
 
 def split_unit(heading: str) -> tuple[str, Unit | None]:
     """`NBL (veh/h)` and `NBL_vph` as a name and its unit."""
-    match = re.fullmatch(r"(.+?)(?:\s*[(\[](.+)[)\]]|[ _](veh\w*|vph|veh/\w+|counts?))", heading, re.I | re.S)
+    match = re.fullmatch(
+        r"(.+?)(?:\s*[(\[\uff08](.+)[)\]\uff09]|[ _](veh\w*|vph|veh/\w+|counts?))", heading, re.I | re.S
+    )
     unit = match and stated_unit(match[2] or match[3])
     return (match[1], unit) if match and unit else (heading, None)
 

@@ -12,6 +12,7 @@ from .table_times import END, START, TimeColumns, is_clock
 from .tables import Names, Table, is_summary, words
 
 _KEY_COLUMNS = ("LINK", "SOURCE", "TARGET", "JUNCTION", "APPROACH", "MOVEMENT")
+_UNIT_CELL = re.compile(r"[(\[]?(veh.*|vph|counts?|s|min|h|hh:mm|%|-)[)\]]?", re.IGNORECASE)
 _ABSENT = {"", "-", "*", "\u2013", "n/a"}
 _ALL_MOVEMENTS = [heading + move for heading in ("NB", "SB", "EB", "WB") for move in "LTR"]
 
@@ -44,9 +45,9 @@ class Layouts:
         series = sum(bool(self._key(cell)[0] or headings.move_in(cell)) for cell in filled)
         if clocks:
             return keys > 0 and clocks > 1 and not timed
-        is_data = any(re.fullmatch(r"[\d.,]+", cell) and not self.links.find(cell) for cell in filled)
+        is_data = any(cell[0].isdigit() and not self.links.find(cell) for cell in filled)
         known = (timed and series > 0) or (keys > 0 and (timed or valued or series > 1))
-        return known or series == len(filled) or (timed and len(filled) > 2 and not is_data)
+        return known or series == len(filled) or (timed and not is_data)
 
     def tidy(self, table: Table) -> Table:
         """One header row, times down the side, and no rows of totals."""
@@ -104,10 +105,15 @@ class Layouts:
                 row, columns["MOVEMENT"], f"{text!r} is no movement; write it as NBL, by direction of travel"
             )
             return None
-        ends = []
+        ends: list[str] = []
         for column in (columns.get("SOURCE", columns.get("LINK")), columns.get("TARGET")):
             if ends and column is not None and row[column].lower() == "out" and not self.links.find("out"):
                 ends.append("")
+            elif column is not None and not row[column]:
+                table.fault(
+                    row, column, "the link is missing; name it in every row, or write 'out' for an exit"
+                )
+                return None
             elif column is not None:
                 ends.append(self.links.find(row[column]) or row[column])
                 if not table.problems.known(table.place(row, column), "link", ends[-1], self.links.ids):
@@ -158,11 +164,11 @@ class Layouts:
         return key._replace(first=self.junction or "")
 
     def _unknown(self, table: Table, column: int) -> None:
-        heading = table.header[column]
+        heading = headings.split_unit(table.header[column])[0]
         hint = suggestion(heading, self.links.ids) if len(table.problems) < 25 else ""
         hint = hint or suggestion(heading.upper(), _ALL_MOVEMENTS) or "; rename or remove the column"
         if not heading.isascii():
-            hint += " If the file is not UTF-8, state encoding."
+            hint += " (if its letters look wrong here, state encoding)"
         table.fault(table.header, column, f"this is no link, turn or movement{hint}")
 
     def _key(self, heading: str) -> tuple[Key | None, Unit | None]:
@@ -198,8 +204,9 @@ def _with_bounds(table: Table) -> Table:
 def _with_unit_row(table: Table) -> Table:
     """Join a row of units to the headings above it."""
     units = table.rows[0]
-    if not any(map(headings.stated_unit, units.cells)) or any(re.match(r"\d", cell) for cell in units.cells):
+    if not any(map(_UNIT_CELL.fullmatch, units.cells)) or any(re.match(r"\d", cell) for cell in units.cells):
         return table
+    units = Row(units.number, tuple(cell if re.search(r"[\w%]", cell) else "" for cell in units.cells))
     cells = (
         f"{cell} ({units[i].strip('()[]')})" if units[i] else cell
         for i, cell in enumerate(table.header.cells)

@@ -90,8 +90,9 @@ class CountFile:
             gaps = [(first, series.starts_s[0]), *series.gaps_s, (series.ends_s[-1], last)]
             missing = [gap for gap in gaps if max(gap[0], begin) < min(gap[1], end)]
             if missing and not series.is_share:
+                start, stop = missing[0]
                 self._problems.append(
-                    f"{key} has no value from {clock_text(missing[0][0])} to {clock_text(min(missing[0][1], end))}; "
+                    f"{key} has no value from {clock_text(start)} to {clock_text(min(stop, end))}; "
                     "add one, 0 if there was no traffic, or simulate only the time that was counted"
                 )
 

@@ -135,13 +135,13 @@ class _SeriesReader:
             unit = Unit("veh_per_h")  # hourly counts and hourly rates are the same
         if unit is None:
             self._fault(
-                "the values have no unit; state unit = 'veh' for counts per interval or 'veh_per_h' for hourly "
-                "rates, or write (veh) or (veh/h) in the headings"
+                "the values have no unit; state unit = 'veh' for counts per interval or 'veh_per_h' for "
+                "hourly rates, or write (veh) or (veh/h) in the headings"
             )
         elif unit.name == "veh":
             if math.inf in lengths:
                 self._fault(
-                    "the rows are not evenly spaced in time, or there is only one; state interval_s or add an end column"
+                    "the times do not give one length of interval; state interval_s or add an end column"
                 )
             values = [value / length for value, length in zip(values, lengths)]
         elif unit.name != "veh_per_s":
@@ -161,9 +161,7 @@ class _SeriesReader:
         if own and self._unit and own.name != self._unit:
             self._fault(f"the table says {own.name}, but unit says {self._unit}; correct one")
         if self._title_unit and own == Unit("veh") and self._title_unit.name != "veh" and not self._unit:
-            self._fault(
-                f"the heading says counts, but the title says {self._title_unit.name}; put the unit in the heading"
-            )
+            self._fault(f"the heading says veh, the title {self._title_unit.name}; correct one")
         chosen = own or (Unit(self._unit) if self._unit else self._title_unit)
         return self._title_unit if self._title_unit and chosen == Unit(self._title_unit.name) else chosen
 
@@ -179,7 +177,7 @@ class _SeriesReader:
             if a == b:
                 first = self._table.place(earlier.row, earlier.column)
                 self._table.fault(
-                    later.row, later.column, f"{later.key} has a value for this time in {first}; keep one"
+                    later.row, later.column, f"{later.key} at this time is also in {first}; keep one"
                 )
                 return marks, marks, [1.0] * len(marks)
         steps = {round(b - a, 3) for a, b in pairwise(marks)}
@@ -198,7 +196,7 @@ class _SeriesReader:
                 self._table.fault(
                     cell.row,
                     None,
-                    f"the interval {span} is empty or overlaps the next; check the times and interval",
+                    f"the interval {span} is empty or overlaps the next; check the times",
                 )
                 return marks, marks, [1.0] * len(marks)
         return starts, [min(pair) for pair in zip(ends, [*starts[1:], math.inf])], lengths

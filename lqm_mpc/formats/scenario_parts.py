@@ -115,9 +115,8 @@ def add_signal(section: Section, builder: Builder) -> None:
 
 def _positions(section: Section, groups: tuple[str, ...], listed: list[Any]) -> Any:
     """The positions of groups given by name or position; none if one is unknown."""
-    if all(
-        [type(g) is int or section.problems.known(section.where, "group", str(g), groups) for g in listed]
-    ):
+    known = [type(g) is int or section.problems.known(section.where, "group", str(g), groups) for g in listed]
+    if all(known):
         return tuple(group if type(group) is int else groups.index(str(group)) for group in listed)
     return ()
 

@@ -16,8 +16,9 @@ TIME_UNITS = {"s": 1.0, "min": 60.0, "h": 3600.0, "hhmm": math.nan}
 _UNIT = r"(?: (?:in )?(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|hh ?mm(?: ?ss)?))?"
 _SPAN = "(?:time|interval|period|hour)"
 START = (
-    rf"(?:(?:{_SPAN} )?(?:start|starting|begin|beginning)(?: ?time)?|(?:time )?{_SPAN}|t|time of day|time from|"
-    rf"from time|clock(?: time)?|date ?time|timestamp|seconds|minutes|zeit|uhrzeit|heure|hora){_UNIT}"
+    rf"(?:(?:{_SPAN} )?(?:start|starting|begin|beginning)(?: ?time)?|(?:time )?{_SPAN}|t(?= )|time of day|"
+    "time from|from time|clock(?: time)?|date ?time|timestamp|seconds|minutes|zeit|uhrzeit|heure|hora)"
+    + _UNIT
 )
 END = rf"(?:(?:{_SPAN} )?(?:end|ending|until)(?: ?time)?|time to|to time){_UNIT}"
 DATE = "date|day|datum"

@@ -124,6 +124,7 @@ class Table:
 
 
 def _digits(cell: str) -> str:
+    cell = unicodedata.normalize("NFKC", cell)
     return _GROUPING.sub("", cell.lower().removesuffix("%").strip().replace("\u2212", "-"))
 
 
@@ -181,6 +182,6 @@ def _is_comment(row: Row) -> bool:
 
 
 def _is_remark(row: Row) -> bool:
-    """A sentence on its own."""
+    """A sentence or a rule on its own."""
     filled = [cell for cell in row.cells if cell]
-    return len(filled) == 1 and not filled[0][0].isdigit() and " " in filled[0]
+    return len(filled) == 1 and not filled[0][0].isdigit() and bool(re.search(r" |^\W+$", filled[0]))

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import pairwise
 from numbers import Integral, Real
 from typing import Literal
@@ -13,7 +13,6 @@ from .profile import Profile
 Sign = Literal["any", "positive", "zero or more"]
 
 _MOST_SUGGESTIONS = 25
-_HUGE = 1e300
 
 
 class Problems(list[str]):
@@ -27,7 +26,7 @@ class Problems(list[str]):
             return True
         shown = f"{value:g}" if isinstance(value, float) else repr(value)[:60]
         need = {"any": "a finite number", "positive": "a positive number"}.get(sign, "a number, zero or more")
-        self.add(where, f"{name} is {shown}; it must be {need}")
+        self.add(where, f"{name} is {shown}; it must be {need}" + ", without quotes" * isinstance(value, str))
         return False
 
     def whole(self, where: str, name: str, value: object, low: int, high: int) -> bool:
@@ -54,7 +53,7 @@ class Problems(list[str]):
                 return self.number(where, f"{name} at {time_s:g} s", value, sign)
         return ordered
 
-    def known(self, where: str, kind: str, name: object, known: Iterable[str]) -> bool:
+    def known(self, where: str, kind: str, name: object, known: Collection[str]) -> bool:
         """Pass a set or a mapping as `known`, to keep the check quick."""
         if name in known:
             return True
@@ -73,5 +72,8 @@ def is_number(value: object, sign: Sign = "any") -> bool:
     if not isinstance(value, float):
         if isinstance(value, bool) or not isinstance(value, Real):
             return False
-        value = float(value) if abs(value) < _HUGE else math.inf
+        try:
+            value = float(value)
+        except OverflowError:
+            return False
     return math.isfinite(value) and (sign == "any" or value > 0 or (value == 0 and sign != "positive"))
