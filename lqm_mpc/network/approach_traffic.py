@@ -1,20 +1,21 @@
 """An approach's demand and turning shares, from whichever way they were stated."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from statistics import fmean
 
 from .checks import Problems
 from .junction import Approach, Varying
-from .lanes import MOVES
+from .lanes import MOVES, LaneGroup, spread
 from .profile import Profile, aligned, as_profile, shares_of
+
+Traffic = tuple[Profile | None, dict[str, Profile]]
 
 _USUAL_SHARES = {"L": 0.15, "T": 0.7, "R": 0.15}
 _ROUNDING = 0.002
 """Shares typed as 0.333 are this close to summing to 1, and are scaled to do so."""
 
 
-def approach_traffic(
-    where: str, approach: Approach, moves: str, problems: Problems
-) -> tuple[Profile | None, dict[str, Profile]]:
+def approach_traffic(where: str, approach: Approach, moves: str, problems: Problems) -> Traffic:
     """Demand in veh/s, if stated, and a share for each of `moves`."""
     demand, shares = None, None
     if isinstance(approach.veh_per_h, Mapping):
@@ -35,6 +36,21 @@ def approach_traffic(
                 problems.add(where, f"turning rates sum to {value:g}{when}; they must sum to 1")
     shares = shares or shares_of([Profile.constant(_USUAL_SHARES[move]) for move in moves])[1]
     return demand and demand.scaled(1 / 3600), dict(zip(moves, shares))
+
+
+def lane_loads(
+    layouts: Mapping[str, Sequence[LaneGroup]], traffic: Mapping[str, Traffic]
+) -> dict[str, float]:
+    """Per movement, the peak flow per lane on its lanes. An unknown volume is the mean of the known."""
+    peaks = {heading: max(demand.values) for heading, (demand, _) in traffic.items() if demand}
+    usual = fmean(peaks.values()) if peaks else 1.0
+    loads: dict[str, float] = {}
+    for heading, groups in layouts.items():
+        shares = {move: fmean(share.values) for move, share in traffic[heading][1].items()}
+        for group, flows in zip(groups, spread(groups, shares)):
+            load = peaks.get(heading, usual) * sum(flows.values()) / group.lanes
+            loads |= {heading + move: max(load, loads.get(heading + move, 0)) for move in group.moves}
+    return loads
 
 
 def _by_move(

@@ -1,5 +1,6 @@
 """A junction's signal, and who gives way to whom."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -14,9 +15,16 @@ from .stages import staged_signal, stand_in
 
 
 def junction_control(
-    junction: Junction, layouts: Mapping[str, Sequence[LaneGroup]], left_hand: bool, problems: Problems
+    junction: Junction,
+    layouts: Mapping[str, Sequence[LaneGroup]],
+    loads: Mapping[str, float],
+    left_hand: bool,
+    problems: Problems,
 ) -> tuple[Signal | None, dict[str, list[str]]]:
-    """The signal, if any, and for each movement those that it gives way to."""
+    """The signal, if any, and for each movement those that it gives way to.
+
+    `loads` is the flow per lane on each movement's lanes; greens that are not stated follow it.
+    """
     movements = list(dict.fromkeys(h + m for h, groups in layouts.items() for g in groups for m in g.moves))
     pairs = [pair for pair in combinations(movements, 2) if conflict(*pair, left_hand)]
     signal = None
@@ -30,7 +38,7 @@ def junction_control(
             )
         states = ["".join("G" if movement[:2] in junction.priority else "g" for movement in movements)]
     else:
-        signal = _signal(junction, layouts, movements, pairs, left_hand, problems)
+        signal = _signal(junction, layouts, movements, pairs, loads, left_hand, problems)
         states = [phase.state for phase in signal.phases]
     yields: dict[str, list[str]] = {movement: [] for movement in movements}
     shown = [dict(zip(movements, state)) for state in states if "g" in state and junction.give_way]
@@ -48,6 +56,7 @@ def _signal(
     layouts: Mapping[str, Sequence[LaneGroup]],
     movements: Sequence[str],
     pairs: Sequence[tuple[str, str]],
+    loads: Mapping[str, float],
     left_hand: bool,
     problems: Problems,
 ) -> Signal:
@@ -59,12 +68,14 @@ def _signal(
 
     stages = [
         replace(s, green=spelt_out(s.green, s.yielding), yielding=spelt_out(s.yielding, s.green))
-        for s in junction.stages
+        for s in junction.stages or usual_stages(layouts, left_hand)
     ]
+    served = Counter(movement for stage in stages for movement in (*stage.green, *stage.yielding))
+    weights = [max((loads.get(m, 0) / served[m] for m in (*s.green, *s.yielding)), default=0) for s in stages]
     try:
         return staged_signal(
             junction.id,
-            stages or usual_stages(layouts, left_hand),
+            stages,
             groups=movements,
             cycle_s=junction.cycle_s,
             offset_s=junction.offset_s,
@@ -72,6 +83,7 @@ def _signal(
             controlled=junction.controlled,
             min_cycle_s=junction.min_cycle_s,
             max_cycle_s=junction.max_cycle_s,
+            weights=weights,
         )
     except InputError as error:
         problems += error.problems

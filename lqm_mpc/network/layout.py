@@ -6,13 +6,14 @@ from dataclasses import fields, replace
 
 from ..errors import InputError
 from .approach_links import Axis, approach_links, road_link, turn_lengths_m
-from .approach_traffic import approach_traffic
+from .approach_traffic import Traffic, approach_traffic, lane_loads
 from .checks import Problems
 from .junction import Approach, Junction
 from .junction_control import junction_control
 from .lanes import MOVES, LaneGroup, parse_lanes
 from .links import Link, Turn
 from .movements import HEADINGS, heading_after, heading_of, opposite
+from .profile import Profile
 from .scenario import Demand
 from .signals import Signal
 
@@ -102,10 +103,10 @@ class Layout:
         if not junction.approaches:
             return
         layouts = {heading: self._lanes(junction, heading) for heading in junction.approaches}
-        signal, yields = junction_control(junction, layouts, self._left_hand, self._problems)
-        crossing = [
-            turn for heading in layouts for turn in self._approach(junction, heading, layouts[heading])
-        ]
+        traffic = {heading: self._traffic(junction, heading, layouts[heading]) for heading in layouts}
+        loads = lane_loads(layouts, traffic)
+        signal, yields = junction_control(junction, layouts, loads, self._left_hand, self._problems)
+        crossing = [turn for h in layouts for turn in self._approach(junction, h, layouts[h], traffic[h][1])]
         leaving = dict.fromkeys(heading_after(movement) for movement in yields)
         targets = {heading: self._target(junction, heading, layouts) for heading in leaving}
         keys = {m: [(t.source, targets[heading_after(m)]) for own, t in crossing if own == m] for m in yields}
@@ -139,8 +140,25 @@ class Layout:
         arms |= {way for way in HEADINGS if (junction.id, way) in self._ahead}
         return parse_lanes("|".join(move for move in MOVES if heading_after(heading + move) in arms) or "T")
 
+    def _traffic(self, junction: Junction, heading: str, groups: Sequence[LaneGroup]) -> Traffic:
+        """Add an approach's demand. Returns its volume and turning shares."""
+        where, name = f"junction {junction.id!r}, {heading}", f"{junction.id}.{heading}"
+        approach, behind = junction.approaches[heading], self._ahead.get((junction.id, opposite(heading)))
+        moves = "".join(move for move in MOVES if any(move in group.moves for group in groups))
+        self.moves[junction.id, heading] = moves
+        demand, shares = approach_traffic(where, approach, moves, self._problems)
+        if approach.turning is None and not isinstance(approach.veh_per_h, Mapping) and moves[1:]:
+            self._assumed.append(name)
+        # Volumes between two junctions count traffic that is already in the network.
+        fed = behind is not None and any(
+            heading_after(own + move) == heading for own in behind.approaches for move in MOVES
+        )
+        if demand is not None and not (fed and isinstance(approach.veh_per_h, Mapping)):
+            self.demand.append(Demand(name, demand))
+        return demand, shares
+
     def _approach(
-        self, junction: Junction, heading: str, groups: Sequence[LaneGroup]
+        self, junction: Junction, heading: str, groups: Sequence[LaneGroup], shares: Mapping[str, Profile]
     ) -> list[tuple[str, Turn]]:
         """Add an approach's links. Returns the movement and turn, as yet to nowhere, at its stop line."""
         where, name = f"junction {junction.id!r}, {heading}", f"{junction.id}.{heading}"
@@ -157,17 +175,6 @@ class Layout:
                 where, f"bay_m, turn_lanes_m and length_m are {sizes}; each must be below the next"
             )
             approach = replace(approach, turn_lanes_m=None, bay_m=None)
-        moves = "".join(move for move in MOVES if any(move in group.moves for group in groups))
-        self.moves[junction.id, heading] = moves
-        demand, shares = approach_traffic(where, approach, moves, self._problems)
-        if approach.turning is None and not isinstance(approach.veh_per_h, Mapping) and moves[1:]:
-            self._assumed.append(name)
-        # Volumes between two junctions count traffic that is already in the network.
-        fed = behind is not None and any(
-            heading_after(own + move) == heading for own in behind.approaches for move in MOVES
-        )
-        if demand is not None and not (fed and isinstance(approach.veh_per_h, Mapping)):
-            self.demand.append(Demand(name, demand))
         road = road_link(name, approach, groups, length_m)
         links, turns, stop_line = approach_links(
             road, approach, groups, shares, Axis(start, end, self._left_hand)

@@ -49,8 +49,12 @@ def staged_signal(
     controlled: bool = True,
     min_cycle_s: float | None = None,
     max_cycle_s: float | None = None,
+    weights: Sequence[float] = (),
 ) -> Signal:
-    """A signal from stages. Its groups are `groups`, or else the names in order of first use."""
+    """A signal from stages. Its groups are `groups`, or else the names in order of first use.
+
+    Stages with no `green_s` share the rest of the cycle equally, or by `weights`, one per stage.
+    """
     where, problems = f"signal {id!r}", Problems()
     order = names(groups) or tuple(dict.fromkeys(g for s in stages for g in (*s.green, *s.yielding)))
     index = {name: position for position, name in enumerate(order)}
@@ -65,7 +69,7 @@ def staged_signal(
     timed = [_check_stage(f"{where}, stage {n}", stage, index, problems) for n, stage in enumerate(stages, 1)]
     phases: tuple[Phase, ...] = ()
     if (cycle_s is None or problems.number(where, "cycle_s", cycle_s)) and stages and all(timed):
-        phases = _phases(where, stages, order, cycle_s, problems)
+        phases = _phases(where, stages, order, cycle_s, weights or [1.0] * len(stages), problems)
     if problems:
         raise InputError(problems)
     return Signal(
@@ -114,14 +118,19 @@ def _check_stage(where: str, stage: Stage, groups: dict[str, int], problems: Pro
 
 
 def _phases(
-    where: str, stages: Sequence[Stage], groups: Sequence[str], cycle_s: float | None, problems: Problems
+    where: str,
+    stages: Sequence[Stage],
+    groups: Sequence[str],
+    cycle_s: float | None,
+    weights: Sequence[float],
+    problems: Problems,
 ) -> tuple[Phase, ...]:
     states = [
         "".join("G" if g in s.green else "g" if g in s.yielding else "r" for g in groups) for s in stages
     ]
     gaps = [tuple(_intergreen(*change)) for change in zip(stages, states, states[1:] + states[:1])]
     lost = sum(phase.duration_s for gap in gaps for phase in gap)
-    greens = _greens(where, stages, lost, cycle_s, problems)
+    greens = _greens(where, stages, lost, cycle_s, weights, problems)
     phases: list[Phase] = []
     for stage, state, green, gap in zip(stages, states, greens, gaps):
         longest = max(_MAX_GREEN_S, green) if stage.max_s is None else stage.max_s
@@ -141,9 +150,14 @@ def _intergreen(stage: Stage, now: str, after: str) -> Iterator[Phase]:
 
 
 def _greens(
-    where: str, stages: Sequence[Stage], lost_s: float, cycle_s: float | None, problems: Problems
+    where: str,
+    stages: Sequence[Stage],
+    lost_s: float,
+    cycle_s: float | None,
+    weights: Sequence[float],
+    problems: Problems,
 ) -> list[float]:
-    """The stated greens, and for the others equal shares of the rest of the cycle, within their bounds."""
+    """The stated greens; the others share the rest of the cycle second by second, within their bounds."""
     greens = [stage.green_s or stage.min_s for stage in stages]
     free = [index for index, stage in enumerate(stages) if stage.green_s is None]
     if cycle_s is None and not free:
@@ -153,10 +167,10 @@ def _greens(
         problems.add(where, cycle_too_short(least, cycle))
         return greens
     spare = cycle - lost_s - sum(greens)
-    free.sort(key=lambda index: (stages[index].max_s or cycle) - greens[index])
-    for done, index in enumerate(free if spare > 0 else ()):
-        share = spare if done == len(free) - 1 else spare // (len(free) - done)
-        extra = min(share, (stages[index].max_s or cycle) - greens[index])
+    piece = max(1.0, spare // 1000)  # bounds the work on an absurd cycle
+    while spare > 1e-9 and (free := [i for i in free if greens[i] < (stages[i].max_s or cycle)]):
+        index = max(free, key=lambda i: (weights[i] / greens[i], -greens[i]))
+        extra = min(piece, spare, (stages[index].max_s or cycle) - greens[index])
         greens[index] += extra
         spare -= extra
     if cycle_s is not None and abs(spare) > 1e-6:

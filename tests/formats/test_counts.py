@@ -115,7 +115,7 @@ def test_what_is_ambiguous_is_refused_until_an_option_settles_it(file, text, cau
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (CLEAN.replace("Süd", "Sued"), "did you mean 'Süd'"),
+        (CLEAN.replace("Süd", "Sütd"), "did you mean 'Süd'"),
         (CLEAN.replace("07:15", "07:00"), "line 3.*also in line 2"),
         (CLEAN.replace("07:15", "07:75"), "line 3.*not a clock time"),
         (CLEAN.replace("90", "90,5"), "line 2: more cells than the header"),

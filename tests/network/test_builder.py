@@ -59,6 +59,11 @@ def test_a_bay_opens_from_the_lane_beside_it():
     assert lengths == {"A.EB": 300, "A.EBL-up": 70, "A.EBL-bay": 30, "A.EBL": 30, "A.EBTR": 100}
 
 
+def test_greens_that_are_not_stated_follow_the_flow_per_lane():
+    arms = {"EB": Approach(lanes="T|T", veh_per_h=1200), "NB": Approach(lanes="T", veh_per_h=200)}
+    assert build(Junction("A", arms, cycle_s=88)).network.signal("A").durations_s[::3] == (60, 20)
+
+
 def test_like_lanes_form_one_link():
     assert eastbound(lanes="l | t | t | t | r").link("A.EBT").lanes == 3
 

@@ -33,7 +33,7 @@ def test_no_intergreen_where_nothing_stops():
 
 def test_open_greens_share_the_cycle_in_whole_seconds_within_bounds():
     shown = program(Stage("a"), Stage("b", max_s=8), Stage("c"), Stage("d", 11), cycle_s=90)
-    assert [duration for _, duration in shown[::3]] == [27, 8, 28, 11]
+    assert [duration for _, duration in shown[::3]] == [28, 8, 27, 11]
 
 
 @pytest.mark.parametrize(
