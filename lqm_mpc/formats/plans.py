@@ -1,0 +1,56 @@
+"""Saving and loading fixed-time plans. The end of a file's name tells its format."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import InputError
+from ..network import Network, Plan
+from . import plan_csv, plan_sumo, plan_toml
+from .files import PathLike, check_output, write_text
+from .plan_checks import check_plan
+
+
+class _Format(NamedTuple):
+    read: Callable[[PathLike, Network], Plan]
+    text: Callable[[Plan, Network], str]
+
+
+_FORMATS = {
+    ".toml": _Format(plan_toml.read, plan_toml.text),
+    ".csv": _Format(plan_csv.read, plan_csv.text),
+    ".xml": _Format(plan_sumo.read, plan_sumo.text),
+}
+_READ_AS = {".xlsx": ".csv", ".tsv": ".csv", ".txt": ".csv", ".gz": ".xml"}
+
+
+def save_plan(plan: Plan, network: Network, path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None:
+    """Write `plan` as `.toml`, as a timing sheet (`.csv`) or for SUMO (`.add.xml`), but not over `inputs`."""
+    check_plan_output(path)
+    check_plan(plan, network)
+    write_text(path, _FORMATS[Path(path).suffix.lower()].text(plan, network), inputs)
+
+
+def load_plan(path: PathLike, network: Network) -> Plan:
+    """The plan in a file. One that does not fit `network` or is unsafe on it is refused."""
+    suffix = Path(path).suffix.lower()
+    plan = _format(_READ_AS.get(suffix, suffix), path).read(path, network)
+    if not plan.timings and any(signal.controlled for signal in network.signals):
+        raise InputError("the file times no signal; name a plan, such as one from `lqm-mpc design`", path)
+    check_plan(plan, network, path)
+    return plan
+
+
+def check_plan_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None:
+    """Refuse before long work a path that `save_plan` would refuse after it."""
+    check_output(path, inputs)
+    _format(Path(path).suffix.lower(), path)
+    nearest = next(folder for folder in Path(path).absolute().parents if folder.exists())
+    if not nearest.is_dir():
+        raise InputError(f"{nearest} is a file, not a folder; choose another place", path)
+
+
+def _format(suffix: str, path: PathLike) -> _Format:
+    if suffix not in _FORMATS:
+        raise InputError("a plan is kept as .toml, .csv or .add.xml; end the name with one of these", path)
+    return _FORMATS[suffix]
