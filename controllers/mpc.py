@@ -2,9 +2,9 @@
 
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from ..control.controller import Controller, Decision
 from ..control.horizon import RollingSchedule
@@ -17,6 +17,9 @@ from ..optimise.descent import Descent
 from ..optimise.objective import make_costs
 from ..optimise.problem import Problem
 
+if TYPE_CHECKING:
+    from ..optimise.ipopt import Ipopt
+
 
 @dataclass(kw_only=True)
 class MPC(Controller):
@@ -26,6 +29,9 @@ class MPC(Controller):
     change and every signal keeps its cycle and offset; averaged greens always keep it, as they
     cannot see a cycle's cost. `change_weight` is in vehicle-seconds per squared second of change
     from the previous plan. A solve that fails or passes `time_limit_s` leaves the last plan in force.
+
+    `solver="ipopt"` works on the model smoothed over `smoothing` vehicles. It alone takes `extra_cost`
+    and `constraints`, functions of the symbolic prediction such as `lambda p: [p.queue_m("20") <= 80]`.
     """
 
     horizon_s: float = 160.0
@@ -43,6 +49,9 @@ class MPC(Controller):
     inflow_limit: InflowLimit = "paper"
     solver: Literal["adjoint", "ipopt"] = "adjoint"
     iterations: int = 30
+    smoothing: float = 0.1
+    extra_cost: Callable[[Any], Any] | None = None
+    constraints: Callable[[Any], Any] | None = None
     time_limit_s: float = math.inf
     name: str = "mpc"
 
@@ -71,7 +80,11 @@ class MPC(Controller):
             schedule.durations,
             self.change_weight,
         )
-        self._solver = Descent(self.iterations)
+        self._solver: Descent | Ipopt = Descent(self.iterations)
+        if self.solver == "ipopt":
+            from ..optimise import ipopt
+
+            self._solver = ipopt.Ipopt(self._problem, self.smoothing, self.extra_cost, self.constraints)
         # Loads or compiles the kernels, so that no decision is charged for that.
         Descent(1).solve(self._problem, schedule.durations)
 
@@ -102,5 +115,10 @@ class MPC(Controller):
         problems = [
             f"{name} is {getattr(self, name)!r}; use {fix}" for name, holds, fix in rules if not holds
         ]
+        for name, own in (("extra_cost", self.extra_cost), ("constraints", self.constraints)):
+            if own is not None and not callable(own):
+                problems.append(f"{name} is {own!r}; use a function of the prediction, lambda p: ...")
+            elif own is not None and self.solver != "ipopt":
+                problems.append(f"the adjoint solver cannot use {name}; set solver='ipopt'")
         if problems:
             raise InputError(problems, self.label)

@@ -7,19 +7,28 @@ equation labels. `eps` is the width of the smoothing in vehicles; compiled code 
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numba.extending import overload, register_jitable
 
 Value = Any
-"""A float in compiled code, a CasADi expression otherwise."""
+"""A float in compiled code, a CasADi expression otherwise. NumPy arrays work too, without smoothing."""
 
 
 def lesser(a: Value, b: Value, eps: float) -> Value:
-    """min(a, b), rounded off to two continuous derivatives where they are within `eps`."""
+    """min(a, b), rounded off to two continuous derivatives where they are within `eps`.
+
+    Without smoothing, a tie has the derivative of `a`; CasADi's `fmin` would average the two.
+    """
+    if isinstance(a, np.ndarray):
+        return np.minimum(a, b)
     import casadi
 
+    first = a <= b
     if eps == 0:
-        return casadi.fmin(a, b)
-    return casadi.fmin(a, b) - eps / 6 * casadi.fmax(1 - casadi.fabs(a - b) / eps, 0) ** 3
+        return casadi.if_else(first, a, b)
+    excess = a - b
+    near = casadi.fmax(1 + (2 * first - 1) / eps * excess, 0)
+    return b + first * excess - eps / 6 * near * near**2
 
 
 @overload(lesser)  # type: ignore[untyped-decorator]
@@ -36,6 +45,12 @@ def shared(function: Callable[..., Value]) -> Callable[..., Value]:
 @shared
 def greater(a: Value, b: Value, eps: float) -> Value:
     return -lesser(-a, -b, eps)
+
+
+@shared
+def not_negative(value: Value, eps: float) -> Value:
+    """Removes rounding error below zero. Smoothing does go slightly below, and must meet no kink there."""
+    return value if eps > 0.0 else greater(value, 0.0, 0.0)
 
 
 @shared
@@ -65,7 +80,7 @@ def usable_green(green: Value, yielding: Value, blocked: Value, eps: float) -> V
 @shared
 def sending(saturation: Value, green: Value, ready: Value, n_out: Value, eps: float) -> Value:
     """[max_out] and [q_out_des]; `ready` is N_out_des of [inflow limit]."""
-    return lesser(saturation * greater(green, 0.0, 0.0), greater(ready - n_out, 0.0, 0.0), eps)
+    return lesser(saturation * greater(green, 0.0, 0.0), not_negative(ready - n_out, eps), eps)
 
 
 @shared
@@ -81,6 +96,6 @@ def receiving(delayed_out: Value, room: Value, n_in: Value, entry: Value, eps: f
 
 
 @shared
-def queue_inflow(reached: Value, n_qu: Value, next_n_out: Value) -> Value:
+def queue_inflow(reached: Value, n_qu: Value, next_n_out: Value, eps: float = 0.0) -> Value:
     """[N_qu_LT3], kept non-decreasing and at least N_out."""
-    return greater(greater(reached, n_qu, 0.0), next_n_out, 0.0)
+    return greater(greater(reached, n_qu, eps), next_n_out, eps)

@@ -1,0 +1,237 @@
+"""The model as x+ = f(x, greens, demand, speeds), for research scripts."""
+
+import math
+from collections.abc import Collection, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import limits
+from .._arrays import Floats
+from ..errors import InputError, suggestion
+from ..network import Plan, Scenario
+from .adjoint import Adjoint, backward
+from .equations import capacity_factor, queue_density, queue_length
+from .model import Greens, InflowLimit, Model, Selector
+from .rollout import rollout
+from .state_inputs import InputLayout, Inputs, numbers
+from .state_layout import StateLayout
+from .trajectory import Trajectory
+
+
+class Gradient(NamedTuple):
+    """Derivatives of one scalar by the first state, and by the inputs of each step."""
+
+    x: Floats
+    greens: Floats
+    demand: Floats
+
+
+class StateSpace:
+    """A scenario's model at one step length. No method changes the object or its arguments.
+
+    `state_labels`, `green_labels`, `demand_labels`, `speed_labels` and `rate_labels` name the
+    entries of each vector. Counts are vehicles, greens are shares of a step, demand is veh/s and
+    speeds are m/s. Without `speeds`, links have their nominal speed; without `rates`, turns have
+    their mean rate over the scenario.
+
+    A link's speed is an input if it has a speed profile or is named in `variable_speed`. It may
+    fall to `min_speed_m_per_s` or to the least speed stated for the link, whichever is lower.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        dt_s: float = 2.0,
+        *,
+        greens: Greens = "resolved",
+        inflow_limit: InflowLimit = "paper",
+        selector: Selector = "fractional",
+        variable_speed: Collection[str] = (),
+        min_speed_m_per_s: float = math.inf,
+    ) -> None:
+        if not min_speed_m_per_s >= 0.01:
+            raise InputError(f"min_speed_m_per_s is {min_speed_m_per_s}; use at least 0.01")
+        self._model = Model(
+            scenario,
+            dt_s,
+            greens=greens,
+            inflow_limit=inflow_limit,
+            selector=selector,
+            variable_speed=[variable_speed] if isinstance(variable_speed, str) else variable_speed,
+            min_speed_m_per_s=min_speed_m_per_s,
+        )
+        self.scenario, self.dt_s = scenario, float(dt_s)
+        self._layout = StateLayout(self._model, min_speed_m_per_s)
+        self._inputs = InputLayout(self._model, self._layout.slowest)
+        self.state_labels = self._layout.labels
+        self.green_labels, self.demand_labels, self.speed_labels, self.rate_labels = self._inputs.labels
+
+    def index(self, label: str) -> int:
+        """The position of a label, such as "n_out[20]" or "green[20]", in its own vector."""
+        if label not in self._positions:
+            raise InputError(f"there is no entry {label!r}{suggestion(label, self._positions)}")
+        return self._positions[label]
+
+    def initial_state(self) -> Floats:
+        """The empty network at the scenario's begin."""
+        return self._states(self._model.trajectory(1))[0].copy()
+
+    def inputs(
+        self, steps: int | None = None, *, begin_s: float | None = None, plan: Plan | None = None
+    ) -> Inputs:
+        """What the scenario states, by default for its whole period, under `plan` or the signals' programs."""
+        model = self._model
+        begin_s = self.scenario.begin_s if begin_s is None else begin_s
+        if not math.isfinite(begin_s):
+            raise InputError(f"begin_s is {begin_s}; use a time on the scenario's clock")
+        steps = math.ceil((self.scenario.end_s - begin_s) / self.dt_s - 1e-9) if steps is None else steps
+        limits.check_steps(steps * self.dt_s, self.dt_s)
+        limits.check_record(len(model.roads.length), steps)
+        if plan is not None:
+            plan.check(self.scenario.network)
+        run = model.trajectory(steps, begin_s)
+        model.set_schedule(run, *model.schedule(plan, begin_s, begin_s + steps * self.dt_s))
+        return self._inputs.read(run)
+
+    def step(
+        self,
+        x: ArrayLike,
+        greens: ArrayLike,
+        demand: ArrayLike,
+        speeds: ArrayLike | None = None,
+        rates: ArrayLike | None = None,
+    ) -> Floats:
+        """The state one step later."""
+        run = self._run(x, self._inputs.checked(greens, demand, speeds, rates, steps=1))
+        return self._states(run)[1].copy()
+
+    def rollout(
+        self,
+        x: ArrayLike,
+        greens: ArrayLike,
+        demand: ArrayLike,
+        speeds: ArrayLike | None = None,
+        rates: ArrayLike | None = None,
+    ) -> Floats:
+        """`x` and the state after each step, a row each. An input is a row per step, or one row for all."""
+        return self._states(self._run(x, self._inputs.checked(greens, demand, speeds, rates)))
+
+    def gradient(
+        self,
+        x: ArrayLike,
+        greens: ArrayLike,
+        demand: ArrayLike,
+        speeds: ArrayLike | None = None,
+        rates: ArrayLike | None = None,
+        *,
+        weights: ArrayLike,
+    ) -> Gradient:
+        """Derivatives of `sum(weights * rollout(...))`, by the compiled adjoint.
+
+        For any other cost, `weights` is its derivative by the states. A single row holds for all
+        states. Past speeds in the state get no derivative.
+        """
+        run = self._run(x, self._inputs.checked(greens, demand, speeds, rates))
+        steps, bar = len(run.green), Adjoint.like(run)
+        rows = numbers("weights", weights, self.state_labels, steps + 1)
+        self._layout.add(rows, bar._asdict(), run.past)
+        backward(self._model.roads, run, bar, steps)
+        first = self._layout.read(bar._asdict(), run.past, np.arange(1))[0]
+        return Gradient(first, self._inputs.join(bar.green, bar.yielding), bar.demand * self.dt_s)
+
+    def linearize(
+        self,
+        x: ArrayLike,
+        greens: ArrayLike,
+        demand: ArrayLike,
+        speeds: ArrayLike | None = None,
+        rates: ArrayLike | None = None,
+        *,
+        by: Sequence[str] = ("greens",),
+        smoothing: float = 0.0,
+    ) -> tuple[Any, Any]:
+        """A and B of one step, as `scipy.sparse.csc_array`. B has columns for the inputs named in `by`.
+
+        At a kink of the exact model, such as an empty link, these are the derivatives on one side.
+        """
+        from scipy.sparse import csc_array, hstack
+
+        names = [by] if isinstance(by, str) else list(by)
+        if not names or not set(names) <= set(Inputs._fields):
+            raise InputError(f"by is {by!r}; name one or more of {', '.join(Inputs._fields)}")
+        point = self._state(x), *(u[0] for u in self._inputs.checked(greens, demand, speeds, rates, steps=1))
+        key = (smoothing, *names)
+        if key not in self._jacobians:
+            step = self.to_casadi(smoothing, rates_input=True)
+            blocks = [f"jac:x_next:{name}" for name in ("x", *names)]
+            self._jacobians[key] = step.factory("linearize", step.name_in(), blocks)
+        first, *others = (csc_array(block.sparse()) for block in self._jacobians[key](*point))
+        matrices = first, csc_array(hstack(others))
+        for matrix in matrices:
+            matrix.eliminate_zeros()
+        return matrices
+
+    def queue_m(self, x: ArrayLike) -> Floats:
+        """The queue on each link of `network.links`, for a state or for each row of a rollout."""
+        states, roads, layout = numbers("x", x, self.state_labels), self._model.roads, self._layout
+        links, varying = len(roads.length), layout.varying
+        n_qu, n_out = states[:, links : 2 * links], states[:, 2 * links : 3 * links]
+        earlier = states[:, [layout.series["n_out", link][1] for link in range(links)]]
+        speeds = states[:, [layout.series["speed", column][0] for column in range(len(varying))]]
+        critical = np.tile(roads.critical, (len(states), 1))
+        critical[:, varying] *= capacity_factor(speeds, roads.speed[varying], roads.wave_speed[varying])
+        density = queue_density(roads.jam, n_out - earlier, critical, roads.wave_pace, 0.0)
+        queue_m = np.maximum(queue_length(n_qu, n_out, density, roads.length, 0.0), 0)
+        return np.asarray(queue_m if np.ndim(x) == 2 and np.shape(x)[1] > 1 else queue_m[0])
+
+    def to_casadi(self, smoothing: float = 0.0, *, rates_input: bool = False) -> Any:
+        """The `casadi.Function` x_next = step(x, greens, demand, speeds).
+
+        `smoothing` rounds off each minimum over that many vehicles. With `rates_input`, the turning
+        rates are a fifth input.
+        """
+        import casadi
+
+        from .symbolic import symbolic_step
+
+        if not 0 <= smoothing < math.inf:
+            raise InputError(f"smoothing is {smoothing}; use 0 for the exact model, or about 0.1 vehicles")
+        x = casadi.SX.sym("x", len(self.state_labels))
+        inputs = [casadi.SX.sym(n, len(labels)) for n, labels in zip(Inputs._fields, self._inputs.labels)]
+        greens, demand, speeds, rates = inputs
+        if not rates_input:
+            inputs, rates = inputs[:3], casadi.SX(self._inputs.mean_rates)
+        green, yielding = (casadi.SX(casadi.DM(level)) for level in self._inputs.unsignalised)
+        gated, yields = self._inputs.gated.tolist(), self._inputs.yields.tolist()
+        for entry, link in enumerate(gated + yields):
+            (green if entry < len(gated) else yielding)[link] = greens[entry]
+        after = symbolic_step(
+            self._model.roads, self._layout, x, green, yielding, demand * self.dt_s, speeds, rates, smoothing
+        )
+        names = ["x", *Inputs._fields[: len(inputs)]]
+        return casadi.Function("step", [x, *inputs], [after.state], names, ["x_next"], {"cse": True})
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        vectors = self.state_labels, *self._inputs.labels
+        return {label: position for labels in vectors for position, label in enumerate(labels)}
+
+    @cached_property
+    def _jacobians(self) -> dict[tuple[object, ...], Any]:
+        return {}
+
+    def _state(self, x: ArrayLike) -> Floats:
+        return np.asarray(numbers("x", x, self.state_labels, 1)[0])
+
+    def _run(self, x: ArrayLike, inputs: Inputs) -> Trajectory:
+        limits.check_record(len(self.state_labels), len(inputs.greens))
+        run = self._inputs.trajectory(inputs)
+        self._layout.write(self._state(x), run)
+        rollout(self._model.roads, run, 0, len(run.green))
+        return run
+
+    def _states(self, run: Trajectory) -> Floats:
+        return self._layout.read(run._asdict(), run.past, np.arange(len(run.green) + 1))

@@ -1,0 +1,65 @@
+"""One step of a `Problem` in CasADi: from the state and the schedule to the next state and its cost."""
+
+import math
+
+import casadi
+import numpy as np
+
+from .._arrays import Floats
+from ..model.equations import Value
+from ..model.state_layout import StateLayout
+from ..model.symbolic import symbolic_step
+from ..model.symbolic_greens import symbolic_greens
+from .objective import link_cost
+from .problem import Problem
+
+SWITCH_SMOOTHING = 5.0
+"""Switches are rounded off over this many steps for each vehicle of smoothing."""
+
+
+class Stage:
+    """`step(x, durations, known)` gives the next state and `ready`; `cost(present, ready, known)` its cost.
+
+    `durations` is the schedule flattened, and `present` the entries of the next state before its
+    lags. `known` is a column of `known()`.
+    """
+
+    def __init__(self, problem: Problem, smoothing: float) -> None:
+        self.problem, self.layout = problem, StateLayout(problem.model)
+        model, run, costs, links = problem.model, problem.run, problem.costs, len(problem.model.roads.length)
+        signals, rows, phases = problem.reference.shape
+        x, durations = casadi.SX.sym("x", len(self.layout.labels)), casadi.SX.sym("d", problem.reference.size)
+        sizes = [1, 1, signals, run.demand.shape[1], run.speed.shape[1], run.rates.shape[1]]
+        known = casadi.SX.sym("known", sum(sizes))
+        k, step_s, start_s, *forecast = casadi.vertsplit(known, [0, *np.cumsum(sizes).tolist()])
+
+        table = casadi.reshape(durations, phases, signals * rows).T
+        schedule = [table[signal * rows : (signal + 1) * rows, :] for signal in range(signals)]
+        # The running cycle may be about to end, and a switch reaches a little ahead of itself.
+        shortest_s = np.maximum(problem.limits.cycle_low[:, -1], model.dt_s)
+        cycles = [1 + math.ceil((len(run.green) + 1) * model.dt_s / cycle_s) for cycle_s in shortest_s]
+        greens = symbolic_greens(model, start_s, schedule, cycles, k, SWITCH_SMOOTHING * smoothing)
+        demand, speed, rates = forecast
+        after = symbolic_step(model.roads, self.layout, x, *greens, demand, speed, rates, smoothing)
+        self.step: Value = casadi.Function("step", [x, durations, known], list(after), {"cse": True})
+
+        present, ready = casadi.SX.sym("present", self.layout.present), casadi.SX.sym("ready", links)
+        n_in, _, n_out, waiting = casadi.vertsplit(present, [0, links, 2 * links, 3 * links, present.numel()])
+        weights = (casadi.DM(weight) for weight in (costs.delay, costs.spillback, costs.crowded_veh))
+        total = casadi.sum1(link_cost(*weights, ready, n_in, n_out))
+        total += casadi.dot(casadi.DM(costs.delay[model.roads.origin]), waiting)
+        self.cost: Value = casadi.Function("cost", [present, ready, known], [step_s * total])
+
+    def known(self) -> Floats:
+        """A column per step: its number and weight, when the cycles began, and the forecast."""
+        problem, run = self.problem, self.problem.run
+        steps = np.arange(len(run.green))
+        start_s = np.tile(problem.start_s, (len(steps), 1))
+        rates = run.rates[np.minimum(steps, len(run.rates) - 1)]
+        return np.column_stack(
+            (steps, problem.costs.step_s, start_s, run.demand, run.speed[run.past :], rates)
+        ).T
+
+    def first_state(self) -> Floats:
+        run = self.problem.run
+        return np.asarray(self.layout.read(run._asdict(), run.past, np.arange(1))[0])
