@@ -6,7 +6,7 @@ folder is named after a hash of every file that the kernel can reach.
 
 import hashlib
 import os
-import sys
+import re
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -17,6 +17,7 @@ import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: F) -> F:
@@ -24,7 +25,7 @@ def kernel(function: F) -> F:
     root = _cache_root()
     previous = numba.config.CACHE_DIR
     if root is not None:
-        numba.config.CACHE_DIR = str(root / _fingerprint(function.__module__))
+        numba.config.CACHE_DIR = str(root / _fingerprint(Path(function.__code__.co_filename)))
     try:
         return cast(F, numba.njit(cache=root is not None, **_OPTIONS)(function))
     finally:
@@ -55,11 +56,13 @@ def _cache_root() -> Path | None:
 
 
 @cache
-def _fingerprint(module_name: str) -> str:
-    module = sys.modules[module_name]
-    used = {getattr(value, "__module__", None) for value in vars(module).values() if callable(value)}
-    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
-    kernel_packages = ("lqm_mpc.model.", "lqm_mpc.optimise.")
-    for name in sorted(n for n in used if n and n.startswith(kernel_packages) and n != module_name):
-        digest.update(_fingerprint(name).encode())
+def _fingerprint(file: Path) -> str:
+    """A hash of `file` and of what it imports from the kernel folders, constants included."""
+    source = file.read_bytes()
+    digest = hashlib.sha256(source)
+    for dots, module, names in _IMPORT.findall(source.decode()):
+        for name in [module] if module else re.findall(r"\w+", names):
+            used = file.parents[len(dots) - 1].joinpath(*name.split(".")).with_suffix(".py")
+            if used.parent.name in ("model", "optimise") and used.is_file():
+                digest.update(_fingerprint(used).encode())
     return digest.hexdigest()[:16]
