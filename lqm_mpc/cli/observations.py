@@ -1,0 +1,65 @@
+"""Options that `fidelity` and `calibrate` share: where the observed counts come from."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..errors import InputError, suggestion
+from . import options
+
+if TYPE_CHECKING:
+    from ..network import Plan, Scenario
+    from ..study.observed import Observed
+
+Counts = Annotated[
+    Path | None,
+    typer.Option("--counts", metavar="FILE", help="Observed counts (CSV or xlsx) in place of SUMO."),
+]
+PlanFile = Annotated[
+    Path | None, typer.Option("--plan", metavar="FILE", help="The signals run this stored plan.")
+]
+Seed = Annotated[int, typer.Option("--seed", metavar="N", help="Seed of SUMO and of the arrivals.")]
+RandomTurns = Annotated[
+    bool, typer.Option("--random-turns", help="In a SUMO scenario built from ours, draw turns at random.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="counts.NAME=VALUE", help="What the table leaves open, as in counts.unit=veh."
+    ),
+]
+_READING = ("unit", "interval_s", "time_unit", "sheet", "decimal", "encoding")
+
+
+def load_plan(path: Path | None, scenario: "Scenario") -> "Plan | None":
+    from ..formats import plans
+
+    return None if path is None else plans.load_plan(path, scenario.network)
+
+
+def load_counts(
+    path: Path | None, scenario: "Scenario", plan: "Plan | None", settings: list[str] | None
+) -> "Observed | None":
+    from ..study.observed import read_observed
+
+    reading: dict[str, Any] = {}
+    for assignment in settings or ():
+        name, _, value = (word.strip() for word in assignment.removeprefix("counts.").partition("="))
+        if path is None:
+            raise InputError(f"--set {assignment} is about a count table; add --counts FILE")
+        if name not in _READING or not value:
+            fix = suggestion(name, set(_READING) - {name}) or f"; NAME is one of {', '.join(_READING)}"
+            raise InputError(f"--set {assignment!r} cannot be read as counts.NAME=VALUE{fix}")
+        reading[name] = value
+    if "interval_s" in reading:
+        reading["interval_s"] = options.listed(
+            "--set counts.interval_s", reading["interval_s"], float, "900"
+        )[0]
+    return None if path is None else read_observed(path, scenario, plan, **reading)
+
+
+def input_paths(scenario: "Scenario", *others: Path | None) -> list[Path]:
+    from ..study.inputs import input_files
+
+    return input_files(scenario) + [path for path in others if path is not None]

@@ -1,0 +1,181 @@
+"""A run of SUMO as an observation, with the demand, turns and timings that it had."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats
+from ..control.controller import Controller, Durations
+from ..control.observation import Observation
+from ..errors import InputError
+from ..model.model import Model
+from ..network import Demand, Plan, Profile, Scenario, Signal, Turn
+from .inputs import checked_seeds
+from .loop import run
+from .observed import MEASURES, Observed
+
+SAMPLE_S = 10
+DEMAND_WINDOW_S = 50
+
+
+def observe_sumo(
+    scenario: Scenario,
+    plan: Plan | None = None,
+    *,
+    seed: int = 1,
+    random_turns: bool = False,
+    counted_turns: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> Observed:
+    """Run SUMO. The demand is what arrived in it, averaged over 50 s, and the timings those that it showed.
+
+    With `counted_turns`, constant turning rates are replaced by those counted over the run.
+    Links that neither SUMO nor the scenario's routes use are left out, as any model gets them right.
+    """
+    from ..plants.sumo import SumoPlant
+
+    if scenario.end_s - scenario.begin_s < DEMAND_WINDOW_S:
+        raise InputError(
+            f"demand is averaged over {DEMAND_WINDOW_S} s; run at least that long", scenario.name
+        )
+    counter, plant = _Counter(plan), SumoPlant(random_turns=random_turns)
+    result = run(scenario, counter, plant=plant, seed=seed, record_s=SAMPLE_S, progress=progress)
+    expected = Model(scenario, SAMPLE_S).flows() * (scenario.end_s - scenario.begin_s)
+    unused = (result.n_in[-1] == 0) & (expected < 1)
+    if not result.n_in.any():
+        raise InputError("no vehicle drove in SUMO, so there is nothing to compare; end later", scenario.name)
+    values = {measure: np.where(unused, np.nan, getattr(result, measure)) for measure in MEASURES}
+    schedule = _shown(result.phases, scenario)
+    dealt_as_stated = scenario.sumo_config is None and not random_turns
+    turns = counter.turns() if counted_turns and not dealt_as_stated else scenario.network.turns
+    return Observed(
+        f"SUMO, seed {seed}", result.link_ids, result.time_s, values, counter.demand(), turns, schedule
+    )
+
+
+def observe_other_demand(
+    scenario: Scenario,
+    plan: Plan | None = None,
+    *,
+    seed: int = 1,
+    random_turns: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> Observed:
+    """A run to fit on, for which `observe_sumo` with the same arguments is out of sample.
+
+    Its turns are counted, so that capacities are not fitted to make up for errors in routing.
+    """
+    seed = (checked_seeds([seed])[0] + 1000) % 2**31
+    observed = observe_sumo(
+        other_demand(scenario),
+        plan,
+        seed=seed,
+        random_turns=random_turns,
+        counted_turns=True,
+        progress=progress,
+    )
+    return replace(observed, source=f"SUMO, another demand pattern, seed {seed}")
+
+
+def other_demand(scenario: Scenario) -> Scenario:
+    """Each origin's profile runs backwards in time, at 0.9 to 1.3 times its level.
+
+    An imported scenario's routes are fixed, so SUMO sends one in ten of its vehicles twice.
+    """
+    if scenario.sumo_config is not None:
+        return scenario.scaled(1.1)
+    edges = np.append(np.arange(scenario.begin_s, scenario.end_s, SAMPLE_S), scenario.end_s)
+    levels = np.random.default_rng(0).uniform(0.9, 1.3, len(scenario.demand))
+    demand = (
+        Demand(
+            d.link, Profile(tuple(edges[:-1]), tuple(level * np.maximum(d.veh_per_s.means(edges)[::-1], 0)))
+        )
+        for d, level in zip(scenario.demand, levels)
+    )
+    return replace(scenario, demand=tuple(demand))
+
+
+class _Counter(Controller):
+    """Runs a plan, or SUMO's own programs, and counts the arrivals at the origins."""
+
+    interval_s = SAMPLE_S
+
+    def __init__(self, plan: Plan | None) -> None:
+        self._plan, self.sumo_logic = plan, "shipped" if plan is None else None
+        self._arrived: list[Floats] = []
+
+    def start(self, scenario: Scenario) -> Plan | None:
+        self.scenario = scenario
+        return self._plan
+
+    def decide(self, observation: Observation) -> Durations:
+        self._arrived.append(observation.traffic.arrived.copy())
+        self._last = observation.traffic
+        if self._plan is None or len(self._arrived) > 1:
+            return {}
+        scenario, plan = self.scenario, self._plan
+        table = Model(scenario, SAMPLE_S).schedule(plan, scenario.begin_s, scenario.end_s)[1]
+        return {
+            signal.id: np.vstack((cycles, cycles[-1:]))[:, : len(signal.phases)].ravel()[phase:].tolist()
+            for signal, cycles, phase in zip(scenario.network.signals, table, observation.signals.phase)
+        }
+
+    def demand(self) -> tuple[Demand, ...]:
+        last = len(self._arrived) - 1
+        rows = np.unique([*range(0, last, DEMAND_WINDOW_S // SAMPLE_S), last])
+        rates = np.diff(np.array(self._arrived)[rows], axis=0) / (SAMPLE_S * np.diff(rows))[:, None]
+        times = tuple(self.scenario.begin_s + SAMPLE_S * rows[:-1])
+        return tuple(
+            Demand(link.id, Profile(times, tuple(own)))
+            for link, own in zip(self.scenario.network.links, _without_falls(rates).T)
+            if own.any()
+        )
+
+    def turns(self) -> tuple[Turn, ...]:
+        network = self.scenario.network
+        source = np.array([network.link_index[turn.source] for turn in network.turns], dtype=int)
+        varying = {turn.source for turn in network.turns if not turn.rate.is_constant}
+        # A turn is counted once its target has been left, so those still on the target are added.
+        entered = np.append(np.maximum(self._last.n_in / np.maximum(self._last.n_out, 1), 1), 1)
+        turned = (
+            self._last.turned * entered[[network.link_index.get(t.target or "", -1) for t in network.turns]]
+        )
+        passed = np.bincount(source, turned)[source]
+        return tuple(
+            turn
+            if turn.source in varying or total == 0
+            else replace(turn, rate=Profile.constant(own / total))
+            for turn, own, total in zip(network.turns, turned, passed)
+        )
+
+
+def _without_falls(rates: Floats) -> Floats:
+    """Arrivals fall when a waiting vehicle enters on another lane; later arrivals make up for it."""
+    reached = np.maximum.accumulate(np.maximum(np.cumsum(rates, axis=0), 0), axis=0)
+    return np.diff(reached, axis=0, prepend=0)
+
+
+def _shown(phases: pd.DataFrame, scenario: Scenario) -> tuple[Floats, Floats]:
+    signals = scenario.network.signals
+    logs = dict(iter(phases.sort_values("start_s", kind="stable").groupby("signal")))
+    own = [_cycles(signal, logs[signal.id]) for signal in signals]
+    width = max((len(signal.phases) for signal in signals), default=1)
+    table = np.zeros((len(signals), max((len(cycles) for _, cycles in own), default=1), width))
+    for rows, (_, cycles) in zip(table, own):
+        rows[:, : len(cycles[0])] = cycles + cycles[-1:] * (len(rows) - len(cycles))
+    return np.array([start_s - scenario.begin_s for start_s, _ in own], dtype=float), table
+
+
+def _cycles(signal: Signal, log: pd.DataFrame) -> tuple[float, list[list[float]]]:
+    """When the first cycle began, and each cycle's durations. The program fills in around the run."""
+    program, first = list(signal.durations_s), int(log.phase.iloc[0])
+    cycles, before = [program[:first] + [0.0] * (len(program) - first)], -math.inf
+    for phase, duration_s in zip(log.phase, log.duration_s):
+        if phase <= before:
+            cycles.append([0.0] * len(program))
+        cycles[-1][phase], before = duration_s, phase
+    cycles[-1][phase:] = [max(duration_s, program[phase]), *program[phase + 1 :]]
+    return float(log.start_s.iloc[0]) - sum(program[:first]), cycles
