@@ -8,10 +8,10 @@ from ._paper import CYCLE_S, END_S, TURN_LINK_M, approach, four_stages, numbered
 _TURN_SPEED_M_PER_S = 6.0
 _MAIN_ARM_M, _SIDE_ARM_M = 400.0, 300.0
 _X_M = {"J1": 0.0, "J2": 350.0, "J3": 750.0}
-_WEST_VEH_PER_S = Profile((0, 500, 1200, 1600), (0.13, 0.14, 0.14, 0), linear=True)
+_WEST_VEH_PER_S = Profile((0, 500, 1200, 1600), (0.10, 0.14, 0.15, 0), linear=True)
 _EAST_VEH_PER_S = Profile((0, 500, 1200, 1600), (0.11, 0.12, 0.12, 0), linear=True)
 _SIDE_VEH_PER_S = Profile((0, 500, 750, 1000, 1200, 1600), (0.07, 0.08, 0.11, 0.08, 0.08, 0), linear=True)
-_LINK_28_M_PER_S = Profile((0, 200, 1400), (11, 2, 11))
+_LINK_28_M_PER_S = Profile((0, 200, 1400), (11, 2.2, 11))
 
 _SHARES = {"left": 0.3, "through": 0.6, "right": 0.1}
 _T_STAGES = (

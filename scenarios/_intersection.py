@@ -5,7 +5,7 @@ from ._paper import CYCLE_S, END_S, TURN_LINK_M, approach, four_stages, numbered
 
 _COMMON_LINK_M = 500.0
 _TURN_SPEED_M_PER_S = 4.0
-_DEMAND_VEH_PER_S = Profile((0, 500, 750, 800, 1000, 1500), (0.07, 0.08, 0.09, 0.17, 0.17, 0), linear=True)
+_DEMAND_VEH_PER_S = Profile((0, 500, 750, 800, 1000, 1500), (0.06, 0.08, 0.10, 0.17, 0.17, 0), linear=True)
 _LINK_25_M_PER_S = Profile((0, 500, 900), (11, 3, 9))
 
 # By direction of travel; the paper's "West" arrives from the west and is EB.
