@@ -82,7 +82,7 @@ class StateSpace:
     def inputs(
         self, steps: int | None = None, *, begin_s: float | None = None, plan: Plan | None = None
     ) -> Inputs:
-        """What the scenario states, by default for its whole period, under `plan` or the signals' programs."""
+        """What the scenario states, by default to its end, under `plan` or the signals' programs."""
         model = self._model
         begin_s = self.scenario.begin_s if begin_s is None else begin_s
         if not math.isfinite(begin_s):

@@ -27,6 +27,9 @@ OPTIONS = {
     "mu_init": 0.1,
     "bound_push": 1e-3,
     "bound_frac": 1e-3,
+    # Queue lengths are far from linear in the durations: refuse steps that miss a constraint by much.
+    "theta_max_fact": 2.0,
+    "nlp_scaling_method": "none",
     # The cost is smooth only over short distances, so stop once it has settled.
     "tol": 1e-3,
     "acceptable_tol": 1e9,
@@ -36,18 +39,20 @@ OPTIONS = {
 }
 _TOLERANCE = 0.01
 """By how much a constraint may be missed, in its own unit."""
-_OUT_OF_PROGRESS = (
-    "Maximum_Iterations_Exceeded",
-    "Search_Direction_Becomes_Too_Small",
-    "Restoration_Failed",
-    "Infeasible_Problem_Detected",
-)
+_STOPPED = {
+    "User_Requested_Stop": "time limit",
+    "Invalid_Number_Detected": "failed: a cost or constraint is not a number",
+    "Insufficient_Memory": "failed: out of memory",
+    "Not_Enough_Degrees_Of_Freedom": "failed: more equalities than free durations",
+}
 
 
 class Ipopt:
     """Built once for a problem, then solved again whenever its state, forecast or limits have changed.
 
-    `extra_cost` and `constraints` are called once, with `Symbols`.
+    `extra_cost` and `constraints` are called once, with `Symbols`. The user's inequalities share one
+    costly slack, so that IPOPT starts feasible. Of the plans that it visits, the best that needs no
+    slack wins: the cost has many local minima, and the last plan is not always the best.
     """
 
     def __init__(
@@ -60,7 +65,7 @@ class Ipopt:
         if not 0 < smoothing < math.inf:
             raise InputError(f"smoothing is {smoothing}; use a positive number of vehicles, such as 0.1")
         self._shooting = shooting = Shooting(Stage(problem, smoothing))
-        free = casadi.MX.sym("free", len(shooting.free))
+        free, slack, price = casadi.MX.sym("free", len(shooting.free)), casadi.MX.sym("s"), casadi.MX.sym("c")
         reference = casadi.MX.sym("reference", problem.reference.size)
         parameters, durations, record, cost = shooting.predict(free)
         cost += problem.change_weight * casadi.sumsqr(durations - reference)
@@ -73,44 +78,42 @@ class Ipopt:
         own, self._own_low = read_constraints(constraints(symbols) if constraints else [])
         own = casadi.Function("constraints", [entries], [own])(record) if own.numel() else casadi.MX(0, 1)
 
-        self._clock = _Clock()
-        self._solver = casadi.nlpsol(
-            "mpc",
-            "ipopt",
-            {
-                "x": free,
-                "p": casadi.vertcat(parameters, reference),
-                "f": cost,
-                "g": casadi.vertcat(cycles, own),
-            },
-            {
-                "ipopt": OPTIONS,
-                "iteration_callback": self._clock,
-                "calc_lam_p": False,
-                "no_nlp_grad": True,
-                "print_time": False,
-                "show_eval_warnings": False,
-                "error_on_fail": False,
-            },
-        )
+        x, p = casadi.vertcat(free, slack), casadi.vertcat(parameters, reference, price)
+        self._start = casadi.Function("start", [free, p], [cost, own])
+        self._elastic = np.concatenate((np.zeros(cycles.numel()), np.isinf(self._own_low)))
+        g = casadi.vertcat(cycles, own) - casadi.DM(self._elastic) * slack
+        self._watch = _Watch(x.numel(), self._elastic)
+        quiet = {"print_time": False, "show_eval_warnings": False, "error_on_fail": False}
+        options = {
+            "ipopt": OPTIONS,
+            "iteration_callback": self._watch,
+            "calc_lam_p": False,
+            "no_nlp_grad": True,
+        }
+        program = {"x": x, "p": p, "f": cost + price * slack, "g": g}
+        self._solver = casadi.nlpsol("mpc", "ipopt", program, options | quiet)
 
     def solve(self, problem: Problem, guess: Floats, time_limit_s: float = math.inf) -> Solution:
         """`problem` must be the one that this was built for. The time is checked after each iteration."""
-        self._clock.deadline = time.perf_counter() + time_limit_s
+        deadline = time.perf_counter() + time_limit_s
         free, durations, bounds = self._shooting.free, guess.copy(), self._bounds(problem)
         project(durations, problem.limits)
-        if not len(free):
-            return Solution(durations, problem.cost(durations), "ok", 0)
-        parameters = np.concatenate((self._shooting.parameters(durations), problem.reference.ravel()))
+        p = np.concatenate((self._shooting.parameters(durations), problem.reference.ravel(), [0.0]))
         try:
-            found = self._solver(x0=durations.flat[free], p=parameters, **bounds)
+            cost, own = self._start(durations.flat[free], p)
+            p[-1] = price = max(abs(float(cost)), 100.0)
+            self._watch.reset(deadline, price, bounds["lbg"], bounds["ubg"])
+            slack = own.full().ravel()[np.isinf(self._own_low)].max(initial=0.0)
+            self._solver(x0=np.append(durations.flat[free], slack), p=p, **bounds)
         except RuntimeError as error:
             reason = str(error).strip().splitlines()[-1]
             return Solution(durations, problem.cost(durations), f"failed: {reason}", 0)
-        stats, g = self._solver.stats(), found["g"].full().ravel()
-        status = _status(stats, np.all((g >= bounds["lbg"] - _TOLERANCE) & (g <= bounds["ubg"] + _TOLERANCE)))
+        stats = self._solver.stats()
+        status = _STOPPED.get(stats["return_status"], "ok")
+        if status == "ok" and self._watch.best is None:
+            status = "failed: no plan was found that meets the constraints"
         if status == "ok":
-            durations.flat[free] = found["x"].full().ravel()
+            durations.flat[free] = self._watch.best
             project(durations, problem.limits)
         return Solution(durations, problem.cost(durations), status, stats["iter_count"])
 
@@ -120,38 +123,39 @@ class Ipopt:
         cycle_low = np.where(limits.cycle_low > limits.low.sum(axis=2) + 1e-9, limits.cycle_low, -np.inf)
         cycle_high = np.where(limits.cycle_high < limits.high.sum(axis=2) - 1e-9, limits.cycle_high, np.inf)
         return {
-            "lbx": limits.low.flat[free],
-            "ubx": limits.high.flat[free],
+            "lbx": np.append(limits.low.flat[free], 0.0),
+            "ubx": np.append(limits.high.flat[free], np.inf if self._elastic.any() else 0.0),
             "lbg": np.concatenate((cycle_low.ravel(), self._own_low)),
             "ubg": np.concatenate((cycle_high.ravel(), np.zeros(len(self._own_low)))),
         }
 
 
-def _status(stats: dict[str, Any], feasible: object) -> str:
-    """A plan that meets the constraints is good to use even if IPOPT could not prove it the best."""
-    reason = stats["return_status"]
-    if reason == "User_Requested_Stop":
-        return "time limit"
-    if reason == "Invalid_Number_Detected":
-        return "failed: a cost or constraint is not a number"
-    if stats["success"] or reason in _OUT_OF_PROGRESS:
-        return "ok" if feasible else "failed: no plan was found that meets the constraints"
-    return f"failed: {reason}"
+class _Watch(casadi.Callback):  # type: ignore[misc]
+    """Sees each iterate: keeps the best that is feasible, and stops IPOPT at the deadline.
 
+    IPOPT's own time limit cannot be changed once the solver is built.
+    """
 
-class _Clock(casadi.Callback):  # type: ignore[misc]
-    """Stops IPOPT at `deadline`. Its own time limit cannot be changed once the solver is built."""
-
-    def __init__(self) -> None:
+    def __init__(self, variables: int, elastic: Floats) -> None:
         super().__init__()
-        self.deadline = math.inf
-        self.construct("clock", {})
+        self._elastic, self._sizes = elastic, {"x": variables, "f": 1, "g": len(elastic)}
+        self.construct("watch", {})
+
+    def reset(self, deadline: float, price: float, low: Floats, high: Floats) -> None:
+        self._deadline, self._price, self._low, self._high = deadline, price, low, high
+        self.best: Floats | None = None
+        self._best_cost = math.inf
 
     def get_n_in(self) -> int:
         return int(casadi.nlpsol_n_out())
 
-    def get_sparsity_in(self, _: int) -> Any:
-        return casadi.Sparsity(0, 0)
+    def get_sparsity_in(self, number: int) -> Any:
+        size = self._sizes.get(casadi.nlpsol_out(number))
+        return casadi.Sparsity(0, 0) if size is None else casadi.Sparsity.dense(size)
 
-    def eval(self, _: Any) -> list[bool]:
-        return [time.perf_counter() > self.deadline]
+    def eval(self, iterate: Any) -> list[bool]:
+        x, f, g = (iterate[casadi.nlpsol_out().index(name)].full().ravel() for name in "xfg")
+        cost, g = f[0] - self._price * x[-1], g + self._elastic * x[-1]
+        if cost < self._best_cost and np.all((g >= self._low - _TOLERANCE) & (g <= self._high + _TOLERANCE)):
+            self.best, self._best_cost = x[:-1], cost
+        return [time.perf_counter() > self._deadline]
