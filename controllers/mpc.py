@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from ..control.controller import Controller, Decision
 from ..control.horizon import RollingSchedule
+from ..control.lm import SegmentPredictor, SegmentProblem, segment_priority
 from ..control.observation import Observation
 from ..control.predictor import Predictor
 from ..errors import InputError
+from ..model.lm import LinkModel
 from ..model.model import Greens, InflowLimit, Model
 from ..network import Scenario
 from ..optimise.descent import Descent
@@ -32,6 +34,8 @@ class MPC(Controller):
 
     `solver="ipopt"` works on the model smoothed over `smoothing` vehicles. It alone takes `extra_cost`
     and `constraints`, functions of the symbolic prediction such as `lambda p: [p.queue_m("20") <= 80]`.
+
+    `model="lm"` predicts with the paper's baseline, one link per road, whose greens are always averaged.
     """
 
     horizon_s: float = 160.0
@@ -53,13 +57,19 @@ class MPC(Controller):
     extra_cost: Callable[[Any], Any] | None = None
     constraints: Callable[[Any], Any] | None = None
     time_limit_s: float = math.inf
+    model: Literal["lqm", "lm"] = "lqm"
     name: str = "mpc"
 
     def start(self, scenario: Scenario) -> None:
         self._check()
         self.scenario = scenario
-        model = Model(scenario, self.dt_s, greens=self.greens, inflow_limit=self.inflow_limit)
-        self._predictor = Predictor(model, self.horizon_s)
+        if self.model == "lm":
+            lm = LinkModel(scenario, self.dt_s)
+            self._predictor: Predictor = SegmentPredictor(lm, self.horizon_s)
+        else:
+            lqm = Model(scenario, self.dt_s, greens=self.greens, inflow_limit=self.inflow_limit)
+            self._predictor = Predictor(lqm, self.horizon_s)
+        model = self._predictor.model
         self._schedule = schedule = RollingSchedule(
             scenario.network, 1 + self.control_cycles, self.signals, self.keep_cycle or model.averaged
         )
@@ -68,10 +78,10 @@ class MPC(Controller):
             self._predictor.steps,
             delay=self.delay_weight,
             spillback=self.spillback_weight,
-            priority=self.priority,
+            priority=segment_priority(lm, self.priority) if self.model == "lm" else self.priority,
             terminal_s=self.terminal_s,
         )
-        self._problem = Problem(
+        self._problem = (SegmentProblem if self.model == "lm" else Problem)(
             model,
             self._predictor.run,
             costs,
@@ -111,6 +121,8 @@ class MPC(Controller):
             ("change_weight", 0 <= self.change_weight < math.inf, "0 or more"),
             ("time_limit_s", self.time_limit_s >= 0, "0 or more"),
             ("solver", self.solver in ("adjoint", "ipopt"), "'adjoint' or 'ipopt'"),
+            ("model", self.model in ("lqm", "lm"), "'lqm' or 'lm'"),
+            ("solver", (self.model, self.solver) != ("lm", "ipopt"), "'adjoint' with model 'lm'"),
         )
         problems = [
             f"{name} is {getattr(self, name)!r}; use {fix}" for name, holds, fix in rules if not holds
