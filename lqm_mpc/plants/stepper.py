@@ -82,6 +82,18 @@ class Stepper:
         self._seconds += 1
         self.time_s += 1.0
 
+    def correct(self, n_in: Floats, n_out: Floats) -> None:
+        """Replace the counts that the last step reached, and drop its origin queues."""
+        self.n_in[:], self.n_out[:] = n_in, n_out
+        self.run.waiting[self.k] = 0.0
+
+    def add(self, vehicles: Floats) -> None:
+        """Put vehicles at the head of each link, as if they had entered long ago; take negative ones away."""
+        run = self.run
+        run.n_in[self.k : run.past + self.k + 1] += vehicles
+        np.maximum(self.n_in, self.n_out, out=self.n_in)
+        run.n_qu[self.k] = np.clip(run.n_qu[self.k] + vehicles, self.n_out, self.n_in)
+
     def packets(self) -> tuple[Ints, Floats, Floats]:
         """Link, vehicles and distance to the link's end, as in `Traffic`."""
         links, vehicles, distances = self._packets

@@ -14,7 +14,7 @@ from ..control.safety import SafetyLayer
 from ..errors import InputError
 from ..limits import check_steps
 from ..network import Scenario
-from ..plants.plant import PlantSettings
+from ..plants.plant import Plant, PlantSettings
 from .recorder import Recorder
 from .result import Result
 
@@ -64,7 +64,8 @@ def run(
     signals = SafetyLayer(scenario.network, plan, scenario.begin_s, controller.skip_stages)
     forecast = Forecast(scenario)
     folder = None if out_dir is None else Path(out_dir)
-    with settings.open(scenario, seed, controller.sumo_logic, folder) as world:
+    with settings.open(scenario, seed, controller.sumo_logic, folder) as plant_run:
+        world = _as_sensed(plant_run, scenario, settings, seed)
         signals.release(list(world.own_signals))
         world.show(signals.states())
         recorder.sample(0, world.sample())
@@ -87,6 +88,14 @@ def run(
     return recorder.result(
         controller.label, settings.name, seed, score, signals.log(scenario.begin_s + seconds)
     )
+
+
+def _as_sensed(plant: Plant, scenario: Scenario, settings: PlantSettings, seed: int) -> Plant:
+    if settings.sensing == "vehicles":
+        return plant
+    from ..plants.detectors import DetectedPlant
+
+    return DetectedPlant(plant, scenario, settings, seed)
 
 
 def _decide(controller: Controller, observation: Observation, signals: SafetyLayer) -> tuple[Decision, float]:

@@ -1,0 +1,44 @@
+"""A plant that controllers see only through its loops."""
+
+from collections.abc import Mapping
+
+from .._arrays import Floats
+from ..control.observation import Traffic
+from ..network import Scenario
+from .count_estimator import CountEstimator
+from .loops import Loops
+from .plant import Plant, PlantSettings, Sample, Score
+
+
+class DetectedPlant:
+    """`plant`, with `traffic` estimated from loop counts and signal states. The record stays true."""
+
+    def __init__(self, plant: Plant, scenario: Scenario, settings: PlantSettings, seed: int) -> None:
+        self._plant, self._signals = plant, scenario.network.signals
+        self._loops = Loops(len(scenario.network.links), settings.missed_share, settings.dead_share, seed)
+        self._estimator = CountEstimator(scenario)
+        self.own_signals = plant.own_signals
+
+    def show(self, states: Mapping[int, str]) -> None:
+        self._plant.show(states)
+        self._estimator.show(states)
+
+    def advance(self) -> None:
+        self._plant.advance()
+        self._estimator.show({s: self._signals[s].phases[p].state for s, p in self.own_phases().items()})
+        self._estimator.see(self._loops.read(self.crossings()))
+
+    def own_phases(self) -> Mapping[int, int]:
+        return self._plant.own_phases()
+
+    def traffic(self) -> Traffic:
+        return self._estimator.traffic()
+
+    def crossings(self) -> tuple[Floats, Floats]:
+        return self._plant.crossings()
+
+    def sample(self) -> Sample:
+        return self._plant.sample()
+
+    def score(self) -> Score:
+        return self._plant.score()
