@@ -17,7 +17,8 @@ class Descent:
 
     The cost is piecewise linear, so a line search stalls at the first kink. Momentum carries over
     the kinks, and since every duration is scaled on its own, the number of iterations does not
-    grow with the network.
+    grow with the network. The long first steps can find a different plan, but can also upset the
+    coordination of signals, so after a third of the steps the search goes on from the best point.
     """
 
     iterations: int = 40
@@ -32,18 +33,24 @@ class Descent:
         free = problem.limits.high > problem.limits.low
         tied = (problem.limits.cycle_high <= problem.limits.cycle_low)[:, :, None]
         mean, square = np.zeros_like(durations), np.zeros_like(durations)
+        since = 0
         for done, step_s in enumerate(np.geomspace(self.first_step_s, self.last_step_s, self.iterations)):
             if not math.isfinite(best_cost):
                 return Solution(best, best_cost, "failed: the cost is not a number", done)
             if time.perf_counter() > deadline:
                 return Solution(best, best_cost, "time limit", done)
+            if done == self.iterations // 3 and not np.array_equal(durations, best):
+                durations, since = best.copy(), 0
+                mean[:] = square[:] = 0.0
+                problem.cost(durations)
+            since += 1
             gradient = problem.gradient(durations)[0] * free
             mean += 0.4 * (gradient - mean)
             square += 0.2 * (np.square(gradient) - square)
-            scale = np.sqrt(square / (1 - 0.8 ** (done + 1))) + 1e-9
+            scale = np.sqrt(square / (1 - 0.8**since)) + 1e-9
             # Where the cycle is fixed, one scale for the cycle keeps the projected step downhill.
             scale = np.where(tied, _spread(mean, durations, problem), scale)
-            durations -= step_s * mean / (1 - 0.6 ** (done + 1)) / scale
+            durations -= step_s * mean / (1 - 0.6**since) / scale
             project(durations, problem.limits)
             cost = problem.cost(durations)
             if cost < best_cost:
