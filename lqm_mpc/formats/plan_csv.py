@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -11,7 +12,7 @@ from ..network import Network, Plan, Signal, Timing
 from .files import PathLike, csv_cell
 from .plan_checks import FORMAT_VERSION, check_version, number_text, state_faults
 from .sheets import Row
-from .tables import Names, Table, read_table, words
+from .tables import Names, Table, is_summary, read_table, words
 
 _COLUMNS = (
     *("signal", "start_s", "cycle_s", "offset_s"),
@@ -19,6 +20,7 @@ _COLUMNS = (
 )
 _NUMBERS = ("start_s", "cycle_s", "offset_s", "phase", "duration_s", "format_version")
 _REQUIRED = ("signal", "offset_s", "phase", "duration_s", "format_version")
+_SECONDS = re.compile(r"(.*\d)\s*(?:s|sec)", re.IGNORECASE)
 _TOLERANCE_S = 1e-6
 
 
@@ -53,6 +55,10 @@ def _is_header(cells: Sequence[str]) -> bool:
     return len({words(cell) for cell in cells} & {words(name) for name in _COLUMNS}) >= 3
 
 
+def _is_units(row: Row) -> bool:
+    return all(words(cell) in ("", "s", "sec", "seconds") for cell in row.cells)
+
+
 class _Sheet:
     def __init__(self, table: Table) -> None:
         self.table = table
@@ -64,11 +70,13 @@ class _Sheet:
             if name not in self.columns and (name in _REQUIRED or (hint and name == "start_s")):
                 table.fault(table.header, None, f"the column {name} is missing{hint or '; add it'}")
         table.check()
+        table.rows = tuple(self._without_units(row) for row in table.rows if not _is_units(row))
         table.settle_decimal(self.columns[name] for name in _NUMBERS if name in self.columns)
-        if (version := self._common("format_version", table.rows)) is not None:
+        rows = [row for row in table.rows if not is_summary(self._cell(row, "signal"))] or table.rows
+        if (version := self._common("format_version", rows)) is not None:
             check_version(version, table.source)
         elif not table.problems:
-            table.fault(table.rows[0], self.columns["format_version"], f"it is empty; write {FORMAT_VERSION}")
+            table.fault(table.header, self.columns["format_version"], f"it is empty; write {FORMAT_VERSION}")
         table.check()
 
     def blocks(self, names: Names) -> dict[tuple[str, float], list[Row]]:
@@ -76,6 +84,8 @@ class _Sheet:
         blocks: dict[tuple[str, float], list[Row]] = defaultdict(list)
         cell, start_s, unknown = "", 0.0, set()
         for row in self.table.rows:
+            if is_summary(self._cell(row, "signal")) and not names.find(self._cell(row, "signal")):
+                continue
             if self._cell(row, "signal") not in ("", cell):
                 cell, start_s = self._cell(row, "signal"), 0.0
             if self._cell(row, "start_s"):
@@ -109,6 +119,11 @@ class _Sheet:
         for fault in faults:
             table.fault(rows[0], None, f"signal {signal.id!r}: {fault}")
         return Timing(durations, offset_s or 0.0, start_s)
+
+    def _without_units(self, row: Row) -> Row:
+        times = {at for name, at in self.columns.items() if name.endswith("_s")}
+        stated = (_SECONDS.fullmatch(cell) if at in times else None for at, cell in enumerate(row.cells))
+        return Row(row.number, tuple(found[1] if found else cell for found, cell in zip(stated, row.cells)))
 
     def _cell(self, row: Row, name: str) -> str:
         return row[self.columns[name]] if name in self.columns else ""

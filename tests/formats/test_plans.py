@@ -2,8 +2,8 @@
 
 import pytest
 from formats.sumo.sites import needs_sumo, program, simulate, site
-from lqm_mpc.controllers import FixedTime, MaxPressure
 
+from lqm_mpc.controllers import FixedTime, MaxPressure
 from lqm_mpc.errors import InputError
 from lqm_mpc.formats.plans import load_plan, save_plan
 from lqm_mpc.formats.sumo.importer import import_sumo
@@ -107,7 +107,7 @@ def test_a_switch_in_mid_cycle_is_refused(tmp_path):
 def test_a_sheet_as_a_spreadsheet_saves_it(tmp_path):
     text = (
         "Timing sheet\r\n\r\nSignal;Offset (s);Phase;Duration [s];Format version;Remark\r\n"
-        "MAIN;13;0;20,5;1;longer\r\n;;2;14;;\r\n;;1;3;;\r\n;;3;3;;\r\n"
+        ";s;;s;;\r\nMAIN;13;0;20,5;1;longer\r\n;;2;14 s;;\r\n;;1;3;;\r\n;;3;3;;\r\nTotal;;;40,5;;\r\n"
     )
     (tmp_path / "plan.csv").write_bytes(text.encode("utf-16"))
     assert load_plan(tmp_path / "plan.csv", network()) == Plan({"main": (Timing((20.5, 3, 14, 3), 13),)})

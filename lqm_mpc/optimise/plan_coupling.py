@@ -1,0 +1,53 @@
+"""Which signal a link's delay belongs to, and which signals exchange traffic."""
+
+import numpy as np
+from scipy.sparse import csc_array, identity
+from scipy.sparse.linalg import splu
+
+from .._arrays import Bools, Floats
+from ..model.model import Model
+
+_NEIGHBOURS = 4
+_LEAST_SHARE = 0.04
+_MEMORY_S = 120.0
+"""A platoon is taken to fade over this much travel."""
+
+
+class Coupling:
+    """`owner[link, signal]` shares each link's cost among the signals that its traffic meets next.
+
+    `neighbours` lists for each signal those that it exchanges most traffic with. `groups` are the
+    signals alone, and then the sets that form as the strongest ties are joined one by one.
+    """
+
+    def __init__(self, model: Model) -> None:
+        roads, count = model.roads, len(model.scenario.network.signals)
+        links, flows = len(roads.length), model.flows()
+        own = np.zeros((links, count))
+        for link, signal in model.rights.signal_of.items():
+            own[link, signal] = 1.0
+        source, target = roads.turn_source.astype(np.int64), roads.turn_target.astype(np.int64)
+        fading = np.exp(-roads.length / roads.speed / _MEMORY_S)
+        rates = model.mean_rates[model.turns] * np.minimum(fading[target], 1 - 1e-6)
+        onward = csc_array((rates, (source, target)), shape=(links, links))
+        open_road = csc_array((rates * (1 - own.sum(axis=1)[source]), (source, target)), shape=(links, links))
+        meets = splu(csc_array(identity(links)) - open_road).solve(own)
+        self.owner: Floats = meets / np.maximum(meets.sum(axis=1, keepdims=True), 0.05)
+        passed = (own * flows[:, None]).T @ (onward @ meets)
+        ties = (passed + passed.T) * (1 - np.eye(count))
+        least = _LEAST_SHARE * (flows @ own)
+        self.neighbours = [
+            [int(other) for other in np.argsort(-row, kind="stable")[:_NEIGHBOURS] if row[other] > floor]
+            for row, floor in zip(ties, least)
+        ]
+        self.groups = _groups(ties)
+
+
+def _groups(ties: Floats) -> list[Bools]:
+    label = np.arange(len(ties))
+    groups = [label == signal for signal in label]
+    for one, other in sorted(zip(*np.nonzero(np.triu(ties) > 1e-6)), key=lambda pair: -ties[pair]):
+        if label[one] != label[other]:
+            label[label == label[other]] = label[one]
+            groups.append(label == label[one])
+    return groups
