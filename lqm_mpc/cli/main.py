@@ -15,6 +15,9 @@ from .output import tell
 _COMMANDS = {
     "compare": "compare",
     "simulate": "simulate",
+    "design": "design",
+    "fidelity": "fidelity",
+    "calibrate": "calibrate",
     "import": "import_sumo",
     "check": "check",
 }
