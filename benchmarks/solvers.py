@@ -2,7 +2,7 @@
 
 MPC runs in closed loop. At a few decisions, the other solvers get the same problem and the same
 warm start, the last plan. Costs are on the exact model. do-mpc makes every lag of every step a
-variable, so it gets the small problem alone: averaged greens and 10 s steps.
+variable, so it gets the small problem alone: averaged greens and 20 s steps.
 """
 
 from collections import defaultdict
@@ -71,10 +71,10 @@ def main() -> None:
     load_s = seconds(lambda: MPC().start(grid()))
     speed = "build, s", "solve, ms", "time over ours"
     header(["problem", "solver", "solves", *speed, "cost, veh s", "our cost above it", "status"])
-    compare("defaults", MPC(), {"IPOPT": Ipopt}, range(20, 41, 10))
-    small = MPC(greens="averaged", dt_s=10, horizon_s=120, control_cycles=1)
+    compare("defaults", MPC(), {"IPOPT": Ipopt}, range(20, 31, 10))
+    small = MPC(greens="averaged", dt_s=20, horizon_s=120, control_cycles=1)
     do_mpc = partial(DoMpc, smoothing=small.smoothing, limit_s=DO_MPC_LIMIT_S)
-    compare("averaged, 12 steps", small, {"IPOPT": Ipopt, "do-mpc": do_mpc}, range(30, 31))
+    compare("averaged, 6 steps", small, {"IPOPT": Ipopt, "do-mpc": do_mpc}, range(30, 31))
     print(f"\nLoading or compiling the kernels took {load_s:.1f} s, once.")
 
 

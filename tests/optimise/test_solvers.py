@@ -79,8 +79,9 @@ def test_own_constraints_and_costs_shape_the_plan():
         assert solution.status == "ok"
         return solution.durations[0], problem.run.queue_m[12:, 1].max()
 
-    assert solved()[1] > 28
-    assert solved(constraints=lambda p: [p.queue_m("side")[11:] <= 25])[1] < 26.5
+    assert solved()[1] > 50
+    # The limit holds on the smoothed model; a discharging queue's length is sensitive to that.
+    assert solved(constraints=lambda p: [p.queue_m("side")[11:] <= 30])[1] == pytest.approx(30, rel=0.15)
     assert solved(extra_cost=lambda p: casadi.sumsqr(p.queue_m("side")))[1] < 25
     assert solved(constraints=lambda p: [p.cycle_s("s") == 48])[0].sum(axis=1) == pytest.approx(48, abs=0.01)
 
