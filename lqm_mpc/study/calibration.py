@@ -1,26 +1,23 @@
 """Fit saturation flow, effective green, speed and jam density to observed counts."""
 
-import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats, Ints
+from .._arrays import Floats
 from ..errors import InputError
 from ..network import Link, Network, Scenario
+from .fit_descent import descend
 from .link_fit import Bounds, LinkFit, checked_bounds
 from .observed import Observed
 from .observed_sumo import observe_other_demand
 from .replay import Replay, check_model
 
 FITTED = ("saturation_veh_per_s", "speed_m_per_s", "jam_density_veh_per_m", "start_lost_s", "end_gain_s")
-_PULL_VEH = (1.0, 5.0)
-"""In each of the two stages, the error that a link pays per squared unit of change."""
-_FIRST_STEP = 0.02
-_LONGEST_STEP = (0.05, 0.005)
-"""At the start of a stage and at its end."""
+_PULL = (1.0, 3.0)
+"""In each of the two stages, a link's cost per squared unit of change, in units of the mean error left."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +38,7 @@ class Calibration:
             pd.DataFrame(map(_values, s.network.links), pd.Index(s.network.link_index, name="link"), FITTED)
             for s in (self.scenario, self.original)
         )
-        return after.join(before, rsuffix="_before")
+        return after.join(before.add_suffix("_before"))
 
 
 def calibrate(
@@ -79,8 +76,9 @@ def calibrate(
         return unknowns.loss(x)
 
     x = np.clip(0.0, unknowns.low, unknowns.high)
-    x = _descend(loss, unknowns, x, unknowns.kind, _PULL_VEH[0], evaluations // 3)
-    x = _descend(loss, unknowns, x, np.arange(x.shape[1]), _PULL_VEH[1], evaluations - done)
+    box = unknowns.low, unknowns.high
+    x = descend(loss, x, box, unknowns.kind, _PULL[0], evaluations // 3)
+    x = descend(loss, x, box, np.arange(x.shape[1]), _PULL[1], evaluations - done)
 
     fitted = unknowns.scenario(x)
     notes = [f"Calibrated for the model {model} ({', '.join(limits)}) on {observed.source}."]
@@ -105,35 +103,6 @@ def with_parameters(scenario: Scenario, calibrated: Scenario) -> Scenario:
         )
     links = (replace(k, **{name: getattr(source.link(k.id), name) for name in FITTED}) for k in network.links)
     return replace(scenario, network=Network(tuple(links), network.turns, network.signals))
-
-
-def _descend(
-    loss: Callable[[Floats], tuple[float, Floats]],
-    unknowns: LinkFit,
-    start: Floats,
-    group: Ints,
-    pull_veh: float,
-    evaluations: int,
-) -> Floats:
-    """The best point visited by projected steps in which the links of a group all change alike.
-
-    Each unknown follows the sign of its derivative, in steps that grow while the sign holds and shrink
-    when it turns (Rprop). The loss has kinks and cliffs, at which a line search stalls.
-    """
-    x, best, best_value = start, start, math.inf
-    shape = len(start), int(group.max()) + 1
-    step, before = np.full(shape, _FIRST_STEP), np.zeros(shape)
-    for longest in np.geomspace(*_LONGEST_STEP, evaluations):
-        value, gradient = loss(x)
-        value = len(group) * value + pull_veh * float(np.square(x - start).sum())
-        if value < best_value:
-            best, best_value = x, value
-        slope = np.zeros(shape)
-        np.add.at(slope.T, group, (len(group) * gradient + 2 * pull_veh * (x - start)).T)
-        sign = np.sign(np.nan_to_num(slope)) * (np.abs(slope) > 1e-9)
-        step = np.clip(step * np.choose((sign * before + 1).astype(int), (0.5, 1.0, 1.2)), 1e-4, longest)
-        x, before = np.clip(x - (step * sign)[:, group], unknowns.low, unknowns.high), sign
-    return best
 
 
 def _count_error(replay: Replay) -> float:

@@ -20,7 +20,7 @@ BOUNDS: Bounds = {"saturation": (0.5, 1.5), "speed": (0.6, 1.3), "jam": (0.7, 1.
 _FACTORS = ("saturation", "speed", "jam")
 _GREEN_UNIT_S = 10.0
 """A second of green then weighs as much as a tenth of a factor."""
-_FLOOR_VEH = 0.1
+_FLOOR_VEH = 0.01
 _NUDGE = 1e-6
 
 
@@ -86,7 +86,9 @@ class LinkFit:
             getattr(model.roads, name)[:] = values
         lags_s = self._lags_s + _GREEN_UNIT_S * x[3:, self._gate_of]
         model.gates.start_lost_s[:], model.gates.end_gain_s[:] = lags_s
-        loss, by_parameter, by_lag = self.replay.loss(self.replay.simulate(), _FLOOR_VEH)
+        loss, *derivatives = self.replay.loss(self.replay.simulate(), _FLOOR_VEH)
+        # In a jammed network, derivatives can grow without bound while the counts barely move.
+        by_parameter, by_lag = (np.nan_to_num(own).clip(-1e100, 1e100) for own in derivatives)
         gradient = np.zeros_like(x)
         # Each link's kernel parameters depend on its own values alone, so one difference serves all links.
         for row, nudge in enumerate(_NUDGE * np.eye(3)[:, :, None]):

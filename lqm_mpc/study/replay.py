@@ -13,16 +13,13 @@ from ..model.adjoint import Adjoint, backward
 from ..model.lm import LinkModel, schedule_adjoint
 from ..model.lm_counts import LinkCounts
 from ..model.model import Model
-from ..model.roads import Roads
 from ..model.rollout import rollout
-from ..model.trajectory import Trajectory
 from ..network import Scenario
 from .observed import MEASURES, Observed
 
 STEP_S = {"lqm": 10.0, "lm": 10.0, "lqm-resolved": 2.0}
 """The models, by name, and their steps."""
 _ARRAYS_PER_STEP = 16
-_STRETCH_STEPS = 5
 
 
 def check_model(name: str) -> None:
@@ -110,7 +107,7 @@ class Replay:
             self._inside.seed(run, bar, *seeds)
         else:
             bar.n_in[run.past :], bar.n_out[run.past :] = seeds
-        _bounded_backward(self.model.roads, run, bar, sum(float(np.abs(seed).sum()) for seed in seeds))
+        backward(self.model.roads, run, bar, self._steps)
         return total, bar.parameters, schedule_adjoint(self.model, run, bar, *self.observed.schedule)[2]
 
     def _misfit(self, values: dict[str, Floats], measure: str) -> Floats:
@@ -119,23 +116,6 @@ class Replay:
     def _points(self, measure: str) -> Floats:
         """How many observations test the model on each link: all but a count's first."""
         return np.asarray(np.maximum(self._seen[measure].sum(axis=0) - float(measure in self._first), 0))
-
-
-def _bounded_backward(roads: Roads, run: Trajectory, bar: Adjoint, limit: float) -> None:
-    """`backward` in short stretches, with the derivatives by the counts held within `limit` between them.
-
-    In a jammed network that gives way in loops, derivatives can grow without bound while the counts
-    barely move. The limit is what the loss would change if one vehicle shifted every observed count.
-    """
-    timed = [name for name in run._fields if name not in ("past", "rates", "work", "marks")]
-    for stop in range(len(run.green), 0, -_STRETCH_STEPS):
-        first = max(stop - _STRETCH_STEPS, 0)
-        rates = run.rates[min(first, len(run.rates) - 1) :]
-        part = run._replace(rates=rates, **{name: getattr(run, name)[first:] for name in timed})
-        bar_part = bar._replace(**{n: getattr(bar, n)[first:] for n in bar._fields if n != "parameters"})
-        backward(roads, part, bar_part, stop - first)
-        for carried in (bar_part.n_in[: run.past + 1], bar_part.n_out[: run.past + 1], bar_part.n_qu[:1]):
-            carried.clip(-limit, limit, out=carried)
 
 
 def _check_match(scenario: Scenario, observed: Observed) -> None:
