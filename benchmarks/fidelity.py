@@ -22,7 +22,7 @@ from lqm_mpc.network import Scenario
 from lqm_mpc.study.calibration import calibrate
 from lqm_mpc.study.fidelity import fidelity
 from lqm_mpc.study.loop import run
-from lqm_mpc.study.observed_sumo import observe_other_demand, observe_sumo
+from lqm_mpc.study.observed import observe_other_demand, observe_sumo
 from lqm_mpc.study.replay import STEP_S
 
 PAPER = ("intersection", "intersection-tfs", "corridor")
@@ -132,9 +132,8 @@ def draw(folder: Path) -> None:
             plot(result, link, ax)
     folder.mkdir(parents=True, exist_ok=True)
     figure.savefig(folder / "fidelity.png", dpi=90)
-    Image.open(folder / "fidelity.png").convert("RGB").quantize(96, Image.Quantize.FASTOCTREE).save(
-        folder / "fidelity.png", optimize=True
-    )
+    small = Image.open(folder / "fidelity.png").convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+    small.save(folder / "fidelity.png", optimize=True)
 
 
 def main() -> None:

@@ -51,7 +51,7 @@ def command(
     from ..study.calibration import calibrate
     from ..study.fidelity import fidelity
     from ..study.link_fit import checked_bounds
-    from ..study.observed_sumo import observe_other_demand, observe_sumo
+    from ..study.observed import observe_other_demand, observe_sumo
     from ..study.progress import ProgressLine
     from ..study.replay import check_model
 

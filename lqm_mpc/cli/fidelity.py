@@ -64,7 +64,7 @@ def command(
     from ..formats.files import check_output
     from ..study.calibration import with_parameters
     from ..study.fidelity import fidelity
-    from ..study.observed_sumo import observe_sumo
+    from ..study.observed import observe_sumo
     from ..study.progress import ProgressLine
 
     with stdout_to_stderr():
@@ -125,7 +125,7 @@ def _calibrated(
     scenario: "Scenario", plan: "Plan | None", seed: int, random_turns: bool
 ) -> dict[str, "Scenario"]:
     from ..study.calibration import calibrate
-    from ..study.observed_sumo import observe_other_demand
+    from ..study.observed import observe_other_demand
     from ..study.progress import ProgressLine
     from ..study.replay import STEP_S
 

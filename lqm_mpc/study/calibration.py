@@ -11,8 +11,7 @@ from ..errors import InputError
 from ..network import Link, Network, Scenario
 from .fit_descent import descend
 from .link_fit import Bounds, LinkFit, checked_bounds
-from .observed import Observed
-from .observed_sumo import observe_other_demand
+from .observed import Observed, observe_other_demand
 from .replay import Replay, check_model
 
 FITTED = ("saturation_veh_per_s", "speed_m_per_s", "jam_density_veh_per_m", "start_lost_s", "end_gain_s")

@@ -12,8 +12,7 @@ from ..model.model import Model
 from ..model.segments import Segments
 from ..network import Scenario
 from .calibration import with_parameters
-from .observed import MEASURES, Observed
-from .observed_sumo import observe_sumo
+from .observed import MEASURES, Observed, observe_sumo
 from .replay import STEP_S, Replay, check_model
 
 ERRORS = {"n_in": "n_in_veh", "n_out": "n_out_veh", "queue_m": "queue_m"}

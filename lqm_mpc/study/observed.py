@@ -1,6 +1,7 @@
 """What a model is held against: observed counts and queues, and the inputs behind them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,10 @@ from ..formats.count_curves import read_curves
 from ..formats.files import PathLike
 from ..limits import check_record
 from ..model.model import Model
-from ..network import Demand, Plan, Scenario, Turn
+from ..network import Demand, Plan, Profile, Scenario, Turn
+from .inputs import checked_seeds
+from .loop import run
+from .sumo_inputs import DEMAND_WINDOW_S, SAMPLE_S, InputCounter, shown_schedule
 
 MEASURES = ("n_in", "n_out", "queue_m")
 
@@ -60,3 +64,80 @@ def read_observed(path: PathLike, scenario: Scenario, plan: Plan | None = None, 
     return Observed(
         str(path), tuple(network.link_index), time_s, values, scenario.demand, network.turns, schedule
     )
+
+
+def observe_sumo(
+    scenario: Scenario,
+    plan: Plan | None = None,
+    *,
+    seed: int = 1,
+    random_turns: bool = False,
+    counted_turns: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> Observed:
+    """Run SUMO. The demand is what arrived in it, averaged over 50 s, and the timings those that it showed.
+
+    With `counted_turns`, constant turning rates are replaced by those counted over the run.
+    Links that neither SUMO nor the scenario's routes use are left out, as any model gets them right.
+    """
+    from ..plants.sumo import SumoPlant
+
+    if scenario.end_s - scenario.begin_s < DEMAND_WINDOW_S:
+        raise InputError(
+            f"demand is averaged over {DEMAND_WINDOW_S} s; run at least that long", scenario.name
+        )
+    counter, plant = InputCounter(plan), SumoPlant(random_turns=random_turns)
+    result = run(scenario, counter, plant=plant, seed=seed, record_s=SAMPLE_S, progress=progress)
+    expected = Model(scenario, SAMPLE_S).flows() * (scenario.end_s - scenario.begin_s)
+    unused = (result.n_in[-1] == 0) & (expected < 1)
+    if not result.n_in.any():
+        raise InputError("no vehicle drove in SUMO, so there is nothing to compare; end later", scenario.name)
+    values = {measure: np.where(unused, np.nan, getattr(result, measure)) for measure in MEASURES}
+    schedule = shown_schedule(result.phases, scenario)
+    dealt_as_stated = scenario.sumo_config is None and not random_turns
+    turns = counter.turns() if counted_turns and not dealt_as_stated else scenario.network.turns
+    return Observed(
+        f"SUMO, seed {seed}", result.link_ids, result.time_s, values, counter.demand(), turns, schedule
+    )
+
+
+def observe_other_demand(
+    scenario: Scenario,
+    plan: Plan | None = None,
+    *,
+    seed: int = 1,
+    random_turns: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> Observed:
+    """A run to fit on, for which `observe_sumo` with the same arguments is out of sample.
+
+    Its turns are counted, so that capacities are not fitted to make up for errors in routing.
+    """
+    seed = (checked_seeds([seed])[0] + 1000) % 2**31
+    observed = observe_sumo(
+        other_demand(scenario),
+        plan,
+        seed=seed,
+        random_turns=random_turns,
+        counted_turns=True,
+        progress=progress,
+    )
+    return replace(observed, source=f"SUMO, another demand pattern, seed {seed}")
+
+
+def other_demand(scenario: Scenario) -> Scenario:
+    """Each origin's profile runs backwards in time, at 0.9 to 1.3 times its level.
+
+    An imported scenario's routes are fixed, so SUMO sends one in ten of its vehicles twice.
+    """
+    if scenario.sumo_config is not None:
+        return scenario.scaled(1.1)
+    edges = np.append(np.arange(scenario.begin_s, scenario.end_s, SAMPLE_S), scenario.end_s)
+    levels = np.random.default_rng(0).uniform(0.9, 1.3, len(scenario.demand))
+    demand = (
+        Demand(
+            d.link, Profile(tuple(edges[:-1]), tuple(level * np.maximum(d.veh_per_s.means(edges)[::-1], 0)))
+        )
+        for d, level in zip(scenario.demand, levels)
+    )
+    return replace(scenario, demand=tuple(demand))

@@ -11,8 +11,7 @@ from lqm_mpc.network import Demand, Link, Network, Plan, Scenario, Timing
 from lqm_mpc.scenarios import corridor, intersection, intersection_tfs
 from lqm_mpc.study.calibration import calibrate
 from lqm_mpc.study.fidelity import fidelity
-from lqm_mpc.study.observed import read_observed
-from lqm_mpc.study.observed_sumo import observe_other_demand, observe_sumo, other_demand
+from lqm_mpc.study.observed import observe_other_demand, observe_sumo, other_demand, read_observed
 from lqm_mpc.study.plot_fidelity import fidelity_figure, plot_cumulative, plot_flow, plot_queue
 
 

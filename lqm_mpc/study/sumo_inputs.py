@@ -1,7 +1,6 @@
-"""A run of SUMO as an observation, with the demand, turns and timings that it had."""
+"""The inputs that a run of SUMO had: its arrivals, turns and signal timings."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,95 +9,14 @@ import pandas as pd
 from .._arrays import Floats
 from ..control.controller import Controller, Durations
 from ..control.observation import Observation
-from ..errors import InputError
 from ..model.model import Model
 from ..network import Demand, Plan, Profile, Scenario, Signal, Turn
-from .inputs import checked_seeds
-from .loop import run
-from .observed import MEASURES, Observed
 
 SAMPLE_S = 10
 DEMAND_WINDOW_S = 50
 
 
-def observe_sumo(
-    scenario: Scenario,
-    plan: Plan | None = None,
-    *,
-    seed: int = 1,
-    random_turns: bool = False,
-    counted_turns: bool = False,
-    progress: Callable[[float], None] | None = None,
-) -> Observed:
-    """Run SUMO. The demand is what arrived in it, averaged over 50 s, and the timings those that it showed.
-
-    With `counted_turns`, constant turning rates are replaced by those counted over the run.
-    Links that neither SUMO nor the scenario's routes use are left out, as any model gets them right.
-    """
-    from ..plants.sumo import SumoPlant
-
-    if scenario.end_s - scenario.begin_s < DEMAND_WINDOW_S:
-        raise InputError(
-            f"demand is averaged over {DEMAND_WINDOW_S} s; run at least that long", scenario.name
-        )
-    counter, plant = _Counter(plan), SumoPlant(random_turns=random_turns)
-    result = run(scenario, counter, plant=plant, seed=seed, record_s=SAMPLE_S, progress=progress)
-    expected = Model(scenario, SAMPLE_S).flows() * (scenario.end_s - scenario.begin_s)
-    unused = (result.n_in[-1] == 0) & (expected < 1)
-    if not result.n_in.any():
-        raise InputError("no vehicle drove in SUMO, so there is nothing to compare; end later", scenario.name)
-    values = {measure: np.where(unused, np.nan, getattr(result, measure)) for measure in MEASURES}
-    schedule = _shown(result.phases, scenario)
-    dealt_as_stated = scenario.sumo_config is None and not random_turns
-    turns = counter.turns() if counted_turns and not dealt_as_stated else scenario.network.turns
-    return Observed(
-        f"SUMO, seed {seed}", result.link_ids, result.time_s, values, counter.demand(), turns, schedule
-    )
-
-
-def observe_other_demand(
-    scenario: Scenario,
-    plan: Plan | None = None,
-    *,
-    seed: int = 1,
-    random_turns: bool = False,
-    progress: Callable[[float], None] | None = None,
-) -> Observed:
-    """A run to fit on, for which `observe_sumo` with the same arguments is out of sample.
-
-    Its turns are counted, so that capacities are not fitted to make up for errors in routing.
-    """
-    seed = (checked_seeds([seed])[0] + 1000) % 2**31
-    observed = observe_sumo(
-        other_demand(scenario),
-        plan,
-        seed=seed,
-        random_turns=random_turns,
-        counted_turns=True,
-        progress=progress,
-    )
-    return replace(observed, source=f"SUMO, another demand pattern, seed {seed}")
-
-
-def other_demand(scenario: Scenario) -> Scenario:
-    """Each origin's profile runs backwards in time, at 0.9 to 1.3 times its level.
-
-    An imported scenario's routes are fixed, so SUMO sends one in ten of its vehicles twice.
-    """
-    if scenario.sumo_config is not None:
-        return scenario.scaled(1.1)
-    edges = np.append(np.arange(scenario.begin_s, scenario.end_s, SAMPLE_S), scenario.end_s)
-    levels = np.random.default_rng(0).uniform(0.9, 1.3, len(scenario.demand))
-    demand = (
-        Demand(
-            d.link, Profile(tuple(edges[:-1]), tuple(level * np.maximum(d.veh_per_s.means(edges)[::-1], 0)))
-        )
-        for d, level in zip(scenario.demand, levels)
-    )
-    return replace(scenario, demand=tuple(demand))
-
-
-class _Counter(Controller):
+class InputCounter(Controller):
     """Runs a plan, or SUMO's own programs, and counts the arrivals at the origins."""
 
     interval_s = SAMPLE_S
@@ -158,7 +76,8 @@ def _without_falls(rates: Floats) -> Floats:
     return np.diff(reached, axis=0, prepend=0)
 
 
-def _shown(phases: pd.DataFrame, scenario: Scenario) -> tuple[Floats, Floats]:
+def shown_schedule(phases: pd.DataFrame, scenario: Scenario) -> tuple[Floats, Floats]:
+    """`Result.phases` as a schedule. A skipped phase lasts no time."""
     signals = scenario.network.signals
     logs = dict(iter(phases.sort_values("start_s", kind="stable").groupby("signal")))
     own = [_cycles(signal, logs[signal.id]) for signal in signals]
