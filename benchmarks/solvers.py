@@ -20,7 +20,7 @@ from lqm_mpc.optimise.problem import Problem, Solution
 from lqm_mpc.scenarios import grid
 from lqm_mpc.study.loop import run
 
-DO_MPC_LIMIT_S = 30.0
+DO_MPC_LIMIT_S = 50.0
 
 
 class Race:
