@@ -1,8 +1,11 @@
 """The safety layer: the only code that sets a signal."""
 
 import math
+import reprlib
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Set as AbstractSet
+from contextlib import suppress
 
 import numpy as np
 
@@ -15,12 +18,14 @@ from .skipping import Skipper
 Shown = tuple[str, int, str, float, float]
 """Signal id, phase (-1 on a skip's transition), state, start and duration."""
 
+_MOST_CARRY_GAPS = 6
+
 
 class _Head:
     """One signal. It shows its program's phases in order, each for whole seconds within its bounds."""
 
-    def __init__(self, signal: Signal, plan: Plan, time_s: float, skip_stages: bool) -> None:
-        self.signal = signal
+    def __init__(self, signal: Signal, plan: Plan, time_s: float, skip_stages: bool, step_s: float) -> None:
+        self.signal, self.step_s = signal, step_s
         self.began_s, durations = next(plan.cycles(signal, time_s))
         self.asked, self.phase = list(durations), 0
         while self.phase + 1 < len(durations) and self.began_s + durations[self.phase] <= time_s + 1e-9:
@@ -46,8 +51,11 @@ class _Head:
         if self.bridge:
             self.bridge.popleft()
         else:
-            # What whole seconds added or took is made up later, so that a plan keeps its offset.
-            self.carry_s = min(max(self.carry_s + self._wanted() - (time_s - self.began_s), -3.0), 3.0)
+            # What rounding added or took is made up later, so that a plan keeps its offset.
+            asked_too_late = time_s - self.ends_s > _longest_gap_s(self.step_s) - 1e-9
+            carry_s = 0.0 if asked_too_late else self.carry_s + self._wanted() - (time_s - self.began_s)
+            limit_s = _MOST_CARRY_GAPS * _longest_gap_s(self.step_s)
+            self.carry_s = min(max(carry_s, -limit_s), limit_s)
             self.floor_s = 0.0
             skip = self.skipper.attempt(self.phase, self.queue, time_s) if self.skipper else None
             if skip is not None:
@@ -79,24 +87,50 @@ class _Head:
 
     def _end(self) -> float:
         low, high = self.bounds[self.phase]
-        length = min(math.floor(self._wanted() + self.carry_s + 0.5), math.floor(high + 1e-9))
-        return self.began_s + max(length, low, self.floor_s)
+        gap_s = _longest_gap_s(self.step_s)
+        even = self.step_s >= 1 or gap_s < 1 + 1e-9
+        longest_s = gap_s * math.floor(high / gap_s + 1e-9) if even else high - gap_s
+        length = min(math.floor(self._wanted() + self.carry_s + 0.5), longest_s)
+        return self.began_s + max(length, low, self.floor_s, 1e-3)
+
+
+def _longest_gap_s(step_s: float) -> float:
+    """The most time between two chances to switch, which come with the first step of each second."""
+    return round(step_s * math.ceil(1 / step_s - 1e-9), 9)
+
+
+def _seconds(name: str, lengths: Sequence[float]) -> list[float]:
+    if isinstance(lengths, Sized) and not isinstance(lengths, str | bytes | Mapping | AbstractSet):
+        with suppress(TypeError, ValueError, OverflowError):
+            return [float(length) for length in lengths]
+    raise InputError(
+        f"the controller gave {reprlib.repr(lengths)} for signal {name!r}; give a list of seconds, "
+        "starting with the running phase"
+    )
 
 
 class SafetyLayer:
     """Turns requests for phase lengths into safe signal states, one second at a time.
 
     A controller never names a state. Whatever it asks, the phases come in the program's order and
-    none is shorter or longer than its bounds.
+    none is shorter or longer than its bounds. Where the plant's steps of `step_s` allow no length
+    within them, the phase is made longer. Times are those at which the plant really switches.
     """
 
-    def __init__(self, network: Network, plan: Plan | None, time_s: float, skip_stages: bool = False) -> None:
+    def __init__(
+        self,
+        network: Network,
+        plan: Plan | None,
+        time_s: float,
+        skip_stages: bool = False,
+        step_s: float = 1.0,
+    ) -> None:
         plan = plan or Plan({})
         plan.check(network)
         self._index = network.signal_index
         self._heads = [
-            _Head(signal, plan if signal.controlled else Plan({}), time_s, skip_stages and signal.controlled)
-            for signal in network.signals
+            _Head(s, plan if s.controlled else Plan({}), time_s, skip_stages and s.controlled, step_s)
+            for s in network.signals
         ]
         self._ends_s = np.array([head.ends_s for head in self._heads], dtype=float)
         self._shown_s = np.zeros((len(self._heads), max((len(h.asked) for h in self._heads), default=1)))
@@ -116,13 +150,7 @@ class SafetyLayer:
                     f"the controller named an unknown signal {name!r}{suggestion(str(name), self._index)}"
                 )
             position = self._index[name]
-            try:
-                numbers = [float(length) for length in lengths]
-            except (TypeError, ValueError):
-                raise InputError(
-                    f"the controller gave {lengths!r} for signal {name!r}; give a list of seconds, "
-                    "starting with the running phase"
-                ) from None
+            numbers = _seconds(name, lengths)
             if not numbers or any(map(math.isnan, numbers)):
                 usable = False
             elif self._heads[position].signal.controlled and math.isfinite(self._ends_s[position]):

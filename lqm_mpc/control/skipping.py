@@ -74,14 +74,16 @@ class Skipper:
             return None
         yellow_s = max((self.yellow_s[group] for group in closing), default=0.0)
         total_s = max([self.cleared_s - time_s, yellow_s, *(self.clearance_s[group] for group in closing)])
+        # A turn that loses its priority needs time to clear too, before the traffic it must yield to starts.
+        for group in staying:
+            if after - before and state[group] + phases[target].state[group] == "Gg":
+                total_s = max(total_s, self.clearance_s.get(group, max(self.yellow_s.values(), default=0.0)))
         # "g" sorts after "G", so a group that stays green shows the weaker of its two greens.
         held = [max(a, b) if a in "Gg" or a == b else "r" for a, b in zip(state, phases[target].state)]
-        bridge = [
-            ("".join(letter if group in closing else kept for group, kept in enumerate(held)), length_s)
-            for letter, length_s in (("y", yellow_s), ("r", total_s - yellow_s))
-            if length_s > 0
-        ]
-        return Skip(passed, bridge, floor_s)
+        clearing = "".join("r" if group in closing else kept for group, kept in enumerate(held))
+        warning = "".join("y" if g in closing and self.yellow_s[g] else k for g, k in enumerate(clearing))
+        bridge = [(warning, yellow_s), (clearing, total_s - yellow_s)]
+        return Skip(passed, [(shown, length_s) for shown, length_s in bridge if length_s > 0], floor_s)
 
     def _after(self, phase: int) -> list[int]:
         return [(phase + step) % len(self.greens) for step in range(len(self.greens))]

@@ -64,27 +64,16 @@ class CountMatcher:
         allowed = self._rate + _UNLIKELY
         likely = allowed * np.append(plausible, 1.0)[source]
         out = np.append(counted[1], 0.0)
-        into = np.bincount(self._groups.of, counted[0], self._groups.count + 1).astype(float)
+        into = _sums(self._groups.of, counted[0], self._groups.count + 1)
         entries = into.copy()
         paired = np.zeros(len(source))
         live = np.flatnonzero((out[source] > 0) & (into[group] > 0))
         if len(live):
             # The odds that a count is explained without a partner on the other side.
-            alone_out = np.bincount(source, likely * blind_in * (1 - blind_out), len(out))
-            alone_in = np.bincount(group, likely * blind_out * (1 - blind_in), len(into))
+            alone_out = _sums(source, likely * blind_in * (1 - blind_out), len(out)) + _TINY
+            alone_in = _sums(group, likely * blind_out * (1 - blind_in), len(into)) + _TINY
             weight = likely * (1 - blind_in) * (1 - blind_out) + _TINY
-            _pair(
-                live,
-                source,
-                group,
-                weight,
-                out,
-                into,
-                alone_out + _TINY,
-                alone_in + _TINY,
-                self._work,
-                paired,
-            )
+            _pair(live, source, group, weight, out, into, alone_out, alone_in, self._work, paired)
         only_out = _divide(out, source, allowed * blind_in)
         only_in = _divide(into, group, likely * blind_out)
         neither = self._rate * np.append(modelled, 1.0)[source] * blind_in * blind_out
@@ -92,7 +81,8 @@ class CountMatcher:
         entered, left = self._by_link(self._target, moved), self._by_link(source, moved)
 
         expected_in = self._by_link(self._target, self._rate * np.append(left, 1.0)[source])
-        self.health.see(counted, np.stack((expected_in, np.maximum(modelled, left))))
+        unopposed = np.maximum(left, modelled * self._by_link(source, self._rate * blind_in))
+        self.health.see(counted, np.stack((expected_in, np.maximum(modelled, left))), unopposed)
         # Where vehicles can only come past working loops, the uncounted ones give the share missed.
         unheard = ~np.append(self.health.heard[1], False)[source]
         closed = np.bincount(group, likely * unheard) < 0.01 * np.bincount(group, likely)
@@ -100,13 +90,17 @@ class CountMatcher:
         guessed = self._by_link(self._target, only_out + neither) + self._by_link(source, only_in + neither)
         return Flows(entered, left, moved[-links:], moved[: self._turns], guessed)
 
-    def _by_link(self, ends: np.ndarray, values: Floats) -> Floats:
-        return np.bincount(ends, values, self._links + 1)[:-1].astype(float, copy=False)
+    def _by_link(self, ends: Ints, values: Floats) -> Floats:
+        return _sums(ends, values, self._links + 1)[:-1]
 
 
-def _divide(totals: Floats, owner: np.ndarray, weights: Floats) -> Floats:
+def _sums(owner: Ints, values: Floats, owners: int) -> Floats:
+    return np.asarray(np.bincount(owner, values, owners), dtype=float)
+
+
+def _divide(totals: Floats, owner: Ints, weights: Floats) -> Floats:
     """Each owner's total, shared among its movements by weight."""
-    return np.asarray(weights * (totals / (np.bincount(owner, weights, len(totals)) + 1e-100))[owner])
+    return np.asarray(weights * (totals / (_sums(owner, weights, len(totals)) + 1e-100))[owner])
 
 
 @kernel

@@ -17,7 +17,7 @@ class DetectedPlant:
         self._plant, self._signals = plant, scenario.network.signals
         self._loops = Loops(len(scenario.network.links), settings.missed_share, settings.dead_share, seed)
         self._estimator = CountEstimator(scenario)
-        self.own_signals = plant.own_signals
+        self.own_signals, self.step_s = plant.own_signals, plant.step_s
 
     def show(self, states: Mapping[int, str]) -> None:
         self._plant.show(states)

@@ -19,7 +19,7 @@ class LaneGroups:
 
     def total(self, values: Floats) -> Floats:
         """For each link, the sum over its group."""
-        return np.bincount(self.of, values)[self.of].astype(float, copy=False)
+        return np.asarray(np.bincount(self.of, values)[self.of], dtype=float)
 
     def shares(self, weights: Floats) -> Floats:
         """Each link's share of its group's weight; zero where the group has none."""

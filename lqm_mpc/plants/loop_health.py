@@ -13,7 +13,7 @@ PROVEN_VEH = 50.0
 """How many more it takes for a loop that has counted before."""
 FORECAST_WEIGHT = 0.1
 """What a vehicle weighs as evidence if only the forecast speaks of it."""
-_FADE = 1 - 1 / 1800
+_FADE = 1 - 1 / 900
 
 
 class LoopHealth:
@@ -27,14 +27,17 @@ class LoopHealth:
         self._entered, self._expected = np.zeros(shape[1]), np.zeros(shape[1])
         self._checked, self._unconfirmed = 0.0, 0.0
 
-    def see(self, counted: Floats, expected: Floats) -> None:
-        """Take one second's counts, and what the model and the neighbouring loops led one to expect."""
+    def see(self, counted: Floats, expected: Floats, unopposed: Floats) -> None:
+        """Take one second's counts, and what the model and the neighbouring loops led one to expect.
+
+        `unopposed` is the part of each link's expected outflow against which no loop further on speaks.
+        """
         counting = counted > 0
         self.heard |= counting
         # When both ends of a link are silent, no traffic is likelier than two dead loops.
         evidence = FORECAST_WEIGHT * expected
         evidence[0] += counted[1]
-        evidence[1] += (1 - FORECAST_WEIGHT) * expected[1] * self.heard[0]
+        evidence[1] += (unopposed + FORECAST_WEIGHT * expected[1]) * self.heard[0]
         self._overdue = (self._overdue + evidence) * ~counting
         self._entered = _FADE * self._entered + counted[0]
         self._expected = _FADE * self._expected + expected[0]

@@ -61,7 +61,8 @@ class LQMPlant(PlantSettings):
                 problems.append(f"incident: no link {incident.link!r}{suggestion(incident.link, known)}")
             if not (0 <= incident.capacity_share <= 1 and incident.begin_s < incident.end_s):
                 problems.append(
-                    f"incident on {incident.link!r}: use a capacity_share from 0 to 1, and begin_s before end_s"
+                    f"incident on {incident.link!r}: use a capacity_share from 0 to 1, "
+                    "and begin_s before end_s"
                 )
         if problems:
             raise InputError(problems)
@@ -85,6 +86,7 @@ def _with_turn_noise(scenario: Scenario, noise: float, random: np.random.Generat
 
 class _Run:
     own_signals: tuple[int, ...] = ()
+    step_s = 1.0
 
     def __init__(self, settings: LQMPlant, scenario: Scenario, seed: int) -> None:
         self._settings = settings
@@ -98,10 +100,8 @@ class _Run:
         np.maximum(roads.entry, roads.saturation, out=roads.entry)
         self._stepper, self._history = Stepper(self._model), History(network)
         self._sources = np.array([network.link_index[turn.source] for turn in network.turns], dtype=int)
-        self._turned, self._turned_at = (
-            np.zeros(len(network.turns)),
-            (scenario.begin_s, self._stepper.n_out.copy()),
-        )
+        self._turned = np.zeros(len(network.turns))
+        self._turned_at = scenario.begin_s, self._stepper.n_out.copy()
         self._arrived, self._waiting, self._delay, self._stood_s = np.zeros((4, len(network.links)))
         self._time_spent = self._longest_wait_s = 0.0
 

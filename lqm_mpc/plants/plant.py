@@ -43,6 +43,9 @@ class Plant(Protocol):
     own_signals: tuple[int, ...]
     """Positions in `network.signals` of the signals that the plant runs by its own logic."""
 
+    step_s: float
+    """The plant's own time step. Its signals can change only between steps."""
+
     def show(self, states: Mapping[int, str]) -> None:
         """From now on, show these states at the signals with these positions in `network.signals`."""
 

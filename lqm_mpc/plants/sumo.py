@@ -15,7 +15,8 @@ from ..control.observation import Traffic
 from ..errors import InputError
 from ..formats.files import atomic_path
 from ..formats.sumo.case import SumoCase, prepare
-from ..network import Scenario
+from ..formats.sumo.importer import import_sumo
+from ..network import Scenario, Signal
 from .plant import Plant, PlantSettings, Sample, Score
 from .sumo_lanes import LaneMap
 from .sumo_session import session
@@ -53,7 +54,7 @@ class SumoPlant(PlantSettings):
             )
             arguments = _arguments(case, folder, keep_states=out_dir is not None)
             with session(arguments, self.interface, folder / "errors.log", scenario.sumo_config) as sumo:
-                run = _Run(sumo, scenario, case, leave_all=logic is not None)
+                run = _Run(sumo, scenario, case, _left_to_sumo(scenario, logic))
                 yield run
             # SUMO lists the unfinished trips only as it closes.
             run.final = _score(folder / TRIPS, run.tracker.longest_wait_s)
@@ -61,6 +62,20 @@ class SumoPlant(PlantSettings):
                 if out_dir is not None and (folder / kept).exists():
                     with atomic_path(out_dir / kept) as temporary:
                         shutil.copyfile(folder / kept, temporary)
+
+
+def _left_to_sumo(scenario: Scenario, logic: str | None) -> tuple[int, ...]:
+    """The signals that SUMO runs itself. Its files do not hold a program that was edited after import."""
+    signals = scenario.network.signals
+    edited = set()
+    if logic == "shipped" and scenario.sumo_config is not None:
+        shipped = import_sumo(scenario.sumo_config).network
+        edited = {s.id for s in signals if _timing(s) != _timing(shipped.signal(s.id))}
+    return tuple(i for i, s in enumerate(signals) if not s.controlled or (logic and s.id not in edited))
+
+
+def _timing(signal: Signal) -> tuple[object, ...]:
+    return signal.offset_s, signal.durations_s, [phase.state for phase in signal.phases]
 
 
 def _arguments(case: SumoCase, folder: Path, keep_states: bool) -> list[str]:
@@ -90,12 +105,12 @@ def _score(tripinfo: Path, longest_wait_s: float) -> Score:
 class _Run:
     final: Score
 
-    def __init__(self, sumo: Any, scenario: Scenario, case: SumoCase, leave_all: bool) -> None:
+    def __init__(self, sumo: Any, scenario: Scenario, case: SumoCase, own_signals: tuple[int, ...]) -> None:
         self._sumo, self._time_s, self._end_s = sumo, scenario.begin_s, scenario.end_s
         self._signals, self._phase_of = scenario.network.signals, case.phase_of
         self._lanes = LaneMap(sumo, scenario.network, case.lanes)
         self.tracker = Tracker(scenario, self._lanes.beside)
-        self.own_signals = tuple(i for i, s in enumerate(self._signals) if leave_all or not s.controlled)
+        self.own_signals, self.step_s = own_signals, case.step_s
         self._driven = set(range(len(self._signals))) - set(self.own_signals)
         origins = {scenario.network.link_index[demand.link] for demand in scenario.demand}
         self._entries = {
@@ -112,7 +127,7 @@ class _Run:
 
     def advance(self) -> None:
         self._time_s = min(self._time_s + 1, self._end_s)
-        self._sumo.simulationStep(self._time_s)
+        self._sumo.simulationStep(float(self._time_s))
         self.tracker.see(self._lanes.sightings(), self._waiting())
 
     def own_phases(self) -> Mapping[int, int]:

@@ -1,8 +1,10 @@
 """Starting and stopping SUMO."""
 
 import os
+import subprocess
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
@@ -11,6 +13,7 @@ from typing import Any
 from ..errors import InputError
 
 _MISSING = 'the SUMO plant needs SUMO; install the sumo extra: pip install ".[sumo]" in a clone of lqm-mpc'
+_LAST_WORDS_S = 10
 _IN_PROCESS = threading.Lock()
 
 
@@ -22,30 +25,46 @@ def session(arguments: list[str], interface: str, log: Path, source: object) -> 
             api = __import__("libsumo" if interface == "libsumo" else "traci")
     except ImportError:
         raise InputError(_MISSING) from None
-    arguments = [*arguments, "--no-step-log", "--no-warnings", "--error-log", str(log)]
-    start = (
-        _in_process(api, arguments) if interface == "libsumo" else _over_traci(api, arguments, interface, log)
-    )
+    arguments = [*arguments, "--no-step-log", "--no-warnings"]
+    in_process = interface == "libsumo"
+    start = _in_process(api, arguments, log) if in_process else _over_traci(api, arguments, interface, log)
     try:
         with start as sumo:
             yield sumo
     except (api.TraCIException, api.FatalTraCIError) as error:
-        said = log.read_text(errors="replace").strip() if log.exists() else ""
-        raise InputError(f"SUMO stopped: {' '.join(said.split()) or error}", source) from None
+        lines = log.read_text(errors="replace").splitlines() if log.exists() else []
+        said = " ".join(line.strip().removeprefix("Error: ") for line in lines if "Quitting" not in line)
+        if not any(line.startswith("Error") for line in lines):
+            said = f"{error} {said}".strip()
+        raise InputError(f"SUMO stopped: {said}", source) from None
 
 
 @contextmanager
-def _in_process(libsumo: Any, arguments: list[str]) -> Iterator[Any]:
+def _in_process(libsumo: Any, arguments: list[str], log: Path) -> Iterator[Any]:
     if not _IN_PROCESS.acquire(blocking=False):
         raise InputError("libsumo runs one simulation per process; use processes, or interface='traci'")
     try:
-        libsumo.start(["sumo", *arguments])
+        with _errors_to(log):
+            libsumo.start(["sumo", *arguments])
         yield libsumo
     finally:
         try:
             libsumo.close()
         finally:
             _IN_PROCESS.release()
+
+
+@contextmanager
+def _errors_to(log: Path) -> Iterator[None]:
+    """Why libsumo cannot load a scenario is in no exception and no log, only on standard error."""
+    saved = os.dup(2)
+    try:
+        with log.open("ab") as file:
+            os.dup2(file.fileno(), 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
 
 
 @contextmanager
@@ -59,12 +78,38 @@ def _over_traci(traci: Any, arguments: list[str], interface: str, log: Path) -> 
         and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
     ):
         raise InputError("sumo-gui needs a screen, and DISPLAY is not set; run without the GUI")
-    command = [str(find_binary("sumo-gui" if gui else "sumo")), *arguments]
-    with redirect_stdout(sys.stderr):
-        traci.start(command + ["--start", "--quit-on-end", "--delay", "50"] * gui, label=str(log), stdout=2)
-    connection = traci.getConnection(str(log))
+    port = traci.getFreeSocketPort()
+    command = [str(find_binary("sumo-gui" if gui else "sumo")), *arguments, "--remote-port", str(port)]
+    if gui:
+        command += ["--start", "--quit-on-end", "--delay", "50"]
+    # traci.start would launch a SUMO that refuses its options 60 times, and abandon one that loads slowly.
+    with log.open("ab") as file:
+        process = subprocess.Popen(command, stdout=2, stderr=file)
     try:
-        yield connection
+        connection = _connect(traci, port, process)
+        try:
+            yield connection
+        except traci.FatalTraCIError:
+            # SUMO has hung up, and is still writing down why.
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(_LAST_WORDS_S)
+            raise
+        except BaseException:
+            # An interrupt may have cut a message in two, after which SUMO would never answer.
+            process.kill()
+            with suppress(Exception):
+                connection.close()
+            raise
+        connection.close()
     finally:
-        with suppress(traci.FatalTraCIError, OSError):
-            connection.close()
+        process.kill()
+        process.wait()
+
+
+def _connect(traci: Any, port: int, process: "subprocess.Popen[bytes]") -> Any:
+    """Waits for as long as SUMO lives."""
+    while True:
+        try:
+            return traci.connect(port, numRetries=0, proc=process)
+        except traci.FatalTraCIError:
+            time.sleep(0.05)

@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 
 from ..control.controller import Controller, Decision
@@ -52,26 +53,29 @@ def run(
     result: 5 s for up to an hour by default, more for long runs and large networks.
     """
     settings = plant_settings(plant)
+    if not isinstance(controller, Controller):
+        raise InputError(f"controller is {controller!r}; give an object of a Controller class, as in MPC()")
     if not controller.interval_s >= 1:
         raise InputError(f"{controller.label}: interval_s is {controller.interval_s}; use 1 s or more")
-    if not 0 <= seed < 2**31:
+    if not (isinstance(seed, Integral) and 0 <= seed < 2**31):
         raise InputError(f"seed is {seed}; use a whole number from 0 to {2**31 - 1}")
     seconds = math.ceil(scenario.end_s - scenario.begin_s)
     check_steps(seconds, 1.0, scenario.name)
     recorder = Recorder(scenario, seconds, record_s)
     # The controller gets the averages, and no way to the route files.
     plan = controller.start(replace(scenario, sumo_config=None))
-    signals = SafetyLayer(scenario.network, plan, scenario.begin_s, controller.skip_stages)
     forecast = Forecast(scenario)
     folder = None if out_dir is None else Path(out_dir)
     with settings.open(scenario, seed, controller.sumo_logic, folder) as plant_run:
         world = _as_sensed(plant_run, scenario, settings, seed)
+        signals = SafetyLayer(scenario.network, plan, scenario.begin_s, controller.skip_stages, world.step_s)
         signals.release(list(world.own_signals))
         world.show(signals.states())
         recorder.sample(0, world.sample())
         decide_s = scenario.begin_s
         for second in range(seconds):
-            now_s = scenario.begin_s + second
+            # A plant whose steps do not divide a second has run on to the end of one.
+            now_s = scenario.begin_s + round(world.step_s * math.ceil(second / world.step_s - 1e-9), 6)
             if now_s >= decide_s - 1e-9:
                 decide_s += controller.interval_s
                 traffic = world.traffic()
@@ -102,12 +106,12 @@ def _decide(controller: Controller, observation: Observation, signals: SafetyLay
     started = time.perf_counter()
     answer = controller.decide(observation)
     solve_ms = 1000 * (time.perf_counter() - started)
-    if not isinstance(answer, Decision | Mapping):
+    decision = answer if isinstance(answer, Decision) else Decision(answer)
+    if not isinstance(decision.durations_s, Mapping):
         raise InputError(
-            f"{controller.label}.decide returned {type(answer).__name__}; "
+            f"{controller.label}.decide returned {type(decision.durations_s).__name__}; "
             "return a Decision or a dict of signal id to phase lengths"
         )
-    decision = answer if isinstance(answer, Decision) else Decision(answer)
     if not signals.request(decision.durations_s):
         decision = replace(decision, status="unusable")
     return decision, solve_ms

@@ -1,0 +1,97 @@
+"""Signals driven through the safety layer with no plant, and the audit in ../shared."""
+
+import importlib
+import math
+import sys
+import xml.etree.ElementTree as ET
+from itertools import groupby
+from unittest import mock
+
+from support import SHARED
+
+from lqm_mpc.control.safety import SafetyLayer
+from lqm_mpc.network import Link, Network, Phase, Signal
+
+
+def stage(state, duration_s=20, low_s=5, high_s=40):
+    return Phase(state, duration_s, low_s, high_s)
+
+
+def signal(name, *phases, **more):
+    """A phase is a `Phase`, or the state and length of a fixed one."""
+    return Signal(name, tuple(p if isinstance(p, Phase) else Phase(*p) for p in phases), **more)
+
+
+THREE = signal(
+    "three",
+    *(stage("Grr"), ("yrr", 3), ("rrr", 2), stage("rGr"), ("ryr", 4), ("rrr", 1), stage("rrG"), ("rry", 3)),
+)
+WALK = signal(
+    "walk",
+    *(stage("Grrr"), ("yrrr", 3), stage("rGrG"), ("rGrr", 6), ("ryrr", 3), stage("rrGr"), ("rryr", 3)),
+    pedestrian_groups=(3,),
+)
+ODD = (
+    THREE,
+    WALK,
+    signal(
+        "fractions", stage("Gr", 20.4, 6.5, 30.5), ("yr", 3.3), ("rr", 0.4), stage("rG", 11.2), ("ry", 2.7)
+    ),
+    signal("no yellow", stage("Grr"), stage("rGr"), stage("rrG"), offset_s=7.5),
+    signal("one phase", stage("GG")),
+    signal("all fixed", ("Gr", 12), ("yr", 3), ("rG", 4), ("ry", 3)),
+    signal("outside bounds", stage("Gr", 60), ("yr", 3), stage("rG", 3), ("ry", 3)),
+    signal(
+        "lagging turn",
+        *(stage("GGgr"), ("Gygr", 3), stage("GrGr", 6), ("yryr", 3), stage("rrrG"), ("rrry", 3), ("uuur", 1)),
+        conflicts=((1, 2),),
+    ),
+)
+
+
+def network_of(*signals):
+    return Network((Link("road", 100.0),), signals=signals)
+
+
+def drive(network, decide, seconds, *, plan=None, begin_s=0.0, skip_stages=False, step_s=1.0):
+    """Each signal's state in each of the plant's steps. `decide(second, status)` may return None."""
+    layer = SafetyLayer(network, plan, begin_s, skip_stages, step_s)
+    states, rows = layer.states(), []
+    for second in range(seconds):
+        now_s = begin_s + len(rows) * step_s
+        layer.request(decide(second, layer.status(now_s)) or {})
+        states |= layer.tick(now_s)
+        rows += [list(states.values())] * (math.ceil((second + 1) / step_s - 1e-9) - len(rows))
+    return dict(zip(network.signal_index, map(list, zip(*rows))))
+
+
+def spans(states):
+    return [(state, len(list(run))) for state, run in groupby(states)]
+
+
+def at_random(network, random, values, chance=0.2):
+    """A controller that now and then sends lists of any length, drawn from `values`."""
+
+    def decide(second, status):
+        chosen = (s for s in network.signals if random.random() < chance)
+        return {s.id: random.choices(values, k=random.randrange(2 * len(s.phases))) for s in chosen}
+
+    return decide
+
+
+def shared_tool(name):
+    """Imports a tool without SUMO, and without leaving bytecode beside it."""
+    with (
+        mock.patch.object(sys, "path", [str(SHARED / "tools"), *sys.path]),
+        mock.patch.object(sys, "dont_write_bytecode", True),
+        mock.patch.dict(sys.modules, sumo=mock.Mock(SUMO_HOME="")),
+    ):
+        return importlib.import_module(name)
+
+
+def as_program(signal):
+    program = ET.Element("tlLogic")
+    for phase in signal.phases:
+        shortest = str(phase.bounds_s[0])
+        ET.SubElement(program, "phase", state=phase.state, duration=str(phase.duration_s), minDur=shortest)
+    return program
