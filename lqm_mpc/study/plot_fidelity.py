@@ -26,7 +26,7 @@ def plot_cumulative(
     for measure, dashes in _DASHES.items():
         for time_s, values, style in _series(result, link, measure, models):
             ax.plot(time_s, values, dashes, **style | ({} if dashes == "-" else {"label": None}))
-    return _finish(ax, result, f"Link {literal(link, 24)}: in (dashed), out (veh)")
+    return _finish(ax, result, f"Link {literal(link, 24)}\nIn (dashed), out (veh)")
 
 
 def plot_flow(
@@ -46,7 +46,7 @@ def plot_flow(
         rows = np.union1d(rows, [len(time_s) - 1])
         rates = np.diff(values[rows]) / np.diff(time_s[rows])
         ax.plot(time_s[rows], np.append(rates, rates[-1:]), drawstyle="steps-post", **style)
-    return _finish(ax, result, f"Link {literal(link, 24)}: outflow (veh/s)")
+    return _finish(ax, result, f"Link {literal(link, 24)}\nOutflow (veh/s)")
 
 
 def plot_queue(
@@ -56,7 +56,7 @@ def plot_queue(
     ax = axes(ax)
     for time_s, values, style in _series(result, link, "queue_m", models):
         ax.plot(time_s, values, **style)
-    return _finish(ax, result, f"Link {literal(link, 24)}: queue (m)")
+    return _finish(ax, result, f"Link {literal(link, 24)}\nQueue (m)")
 
 
 def plot_link_errors(result: Fidelity, ax: "Axes | None" = None) -> "Axes":

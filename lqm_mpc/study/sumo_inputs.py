@@ -91,10 +91,13 @@ def shown_schedule(phases: pd.DataFrame, scenario: Scenario) -> tuple[Floats, Fl
 def _cycles(signal: Signal, log: pd.DataFrame) -> tuple[float, list[list[float]]]:
     """When the first cycle began, and each cycle's durations. The program fills in around the run."""
     program, first = list(signal.durations_s), int(log.phase.iloc[0])
+    start_s = float(log.start_s.iloc[0]) - sum(program[:first])
+    if len(log) == 1 and not signal.controlled:  # NEMA's rings, for one, cannot be followed
+        return start_s, [program]
     cycles, before = [program[:first] + [0.0] * (len(program) - first)], -math.inf
     for phase, duration_s in zip(log.phase, log.duration_s):
         if phase <= before:
             cycles.append([0.0] * len(program))
         cycles[-1][phase], before = duration_s, phase
     cycles[-1][phase:] = [max(duration_s, program[phase]), *program[phase + 1 :]]
-    return float(log.start_s.iloc[0]) - sum(program[:first]), cycles
+    return start_s, cycles
