@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo install test lint format notebooks clean
+.PHONY: demo install test lint style types format notebooks clean
 
 demo: $(VENV)/core-installed
 	$(BIN)/lqm-mpc compare corridor --out out/demo
@@ -15,10 +15,14 @@ test: install
 	$(BIN)/lqm-mpc compare intersection --controllers fixed,mpc,mpc-realtime --seeds 1 --end 60 >/dev/null
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal $(PYTEST_ARGS)
 
-# mypy does not read package-dir, so it gets the three folders laid out as they are installed.
-lint: install
-	$(BIN)/ruff check .
+lint: style types
+
+style: install
+	$(BIN)/ruff check --output-format concise .
 	$(BIN)/ruff format --check .
+
+# mypy does not read package-dir, so it gets the three folders laid out as they are installed.
+types: install
 	rm -rf build/typed && mkdir -p build/typed
 	cp -R lqm_mpc build/typed/ && cp -R controllers scenarios build/typed/lqm_mpc/
 	cd build/typed && "$(abspath $(BIN))/mypy" --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache lqm_mpc
