@@ -50,6 +50,7 @@ class MPC(Controller):
     priority: Mapping[str, float] | None = None
     change_weight: float = 0.02
     terminal_s: float = 20.0
+    discount_s: float = math.inf
     inflow_limit: InflowLimit = "paper"
     solver: Literal["adjoint", "ipopt"] = "adjoint"
     iterations: int = 30
@@ -80,6 +81,7 @@ class MPC(Controller):
             spillback=self.spillback_weight,
             priority=segment_priority(lm, self.priority) if self.model == "lm" else self.priority,
             terminal_s=self.terminal_s,
+            discount_s=self.discount_s,
         )
         self._problem = (SegmentProblem if self.model == "lm" else Problem)(
             model,

@@ -17,33 +17,33 @@ from ..model.rollout import rollout
 from ..network import Scenario
 from ..optimise.neighbourhood import Cutter, copy_in
 from ..optimise.objective import make_costs, total_cost
-from ..optimise.search import improve
+from ..optimise.search import improve, Scratch
 
 _CYCLES = 4
 
 
+TUNE=[0.25,0.3]
+M0=[(0,s,2) for s in (0,4,8,14,22,32)]+[(1,s,2) for s in (0,10)]
+M1=[(k,s,t) for k in (4,3,2,1) for s in (3,-3) for t in (0,1)]
+M2=[(0,s,t) for s in (-100,-4,2,-1,1) for t in (0,1)]
 def _moves() -> np.ndarray:
-    moves = []
-    for stage in (5, 4, 3, 2, 1):
-        moves += [(stage, s, t) for s in (3, -3) for t in (0, 1)]
-    moves += [(0, s, t) for s in (-100, 12, 6, -4, 2, -1, 1) for t in (0, 1)]
-    return np.array(moves, dtype=float)
+    return np.array(M0+M1+M2, dtype=np.int64)
 
 
 @dataclass(kw_only=True)
 class RealtimeMPC(Controller):
     horizon_s: float = 80.0
-    interval_s: float = 1.0
+    interval_s: float = 2.0
     dt_s: float = 2.0
     signals: Sequence[str] | None = None
     spillback_weight: float = 0.5
     priority: Mapping[str, float] | None = None
     terminal_s: float = 0.0
-    discount_s: float = math.inf
+    discount_s: float = 40.0
     inflow_limit: InflowLimit = "paper"
     skip_stages: bool = False
     name: str = "mpc-realtime"
-    ahead_s: float = 1000
+    ahead_s: float = 0
     rounds: int = 1
 
     def start(self, scenario: Scenario) -> None:
@@ -63,7 +63,7 @@ class RealtimeMPC(Controller):
         free = np.flatnonzero(self._schedule.free).tolist()
         self._parts = {signal: cutter.cut(signal) for signal in free if model.rights.links_of[signal]}
         self._moves = np.tile(_moves(), (self.rounds, 1))
-        self._work = np.zeros(self._predictor.steps + 1), np.zeros((8, 2), dtype=np.int64)
+        self._work = Scratch.fitting(self._predictor.steps, self._schedule.durations[0], TUNE)
 
     def decide(self, observation: Observation) -> Decision:
         started = time.perf_counter()
@@ -80,7 +80,7 @@ class RealtimeMPC(Controller):
                 continue
             start_s, plan = schedule.start_s[signal], schedule.durations[signal]
             copy_in(model.roads, run, part.roads, part.run, part.border)
-            improve(*part[:4], schedule.limits, signal, start_s, plan, self._moves, *self._work)
+            improve(*part[:4], schedule.limits, signal, start_s, plan, self._moves, self._work)
             fill_greens(model.gates, model.gates.green, signal, start_s, plan, self.dt_s, False, run.green)
             fill_greens(
                 model.gates, model.gates.yielding, signal, start_s, plan, self.dt_s, False, run.yielding

@@ -1,8 +1,10 @@
 """Local search on one signal's stage lengths, in whole seconds, by rollouts of its neighbourhood."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Ints
 from ..model.gates import Gates
 from ..model.greens import fill_greens
 from ..model.jit import inline, kernel
@@ -12,39 +14,27 @@ from ..model.trajectory import Trajectory
 from .constraints import Limits
 from .objective import Costs, step_cost
 
+SHIFT, BORROW, REPLAN = range(3)
+"""What a move does with later stages: shifts them, takes the time from the next, or times them anew."""
 
-@kernel
-def _cost_from(
-    roads: Roads,
-    run: Trajectory,
-    gates: Gates,
-    costs: Costs,
-    start_s: float,
-    plan: Floats,
-    first: int,
-    so_far: Floats,
-) -> float:
-    """The cost of `plan`, given that the rollout in `run` and `so_far` holds for it up to step `first`."""
-    steps = len(run.green)
-    fill_greens(gates, gates.green, 0, start_s, plan, roads.dt, False, run.green)
-    fill_greens(gates, gates.yielding, 0, start_s, plan, roads.dt, False, run.yielding)
-    rollout(roads, run, first, steps)
-    for k in range(first, steps):
-        so_far[k + 1] = so_far[k] + step_cost(roads, run, costs, k)
-    return float(so_far[steps])
+
+class Scratch(NamedTuple):
+    cost_so_far: Floats
+    stages: Ints
+    """Cycle and phase of each stage that can still change."""
+    trial: Floats
+    tune: Floats
+
+    @classmethod
+    def fitting(cls, steps: int, plan: Floats, tune) -> "Scratch":
+        return cls(np.zeros(steps + 1), np.zeros((plan.size, 2), dtype=np.int64), np.zeros_like(plan), np.array(tune,dtype=float))
 
 
 @inline
-def _allowed(plan: Floats, limits: Limits, signal: int, cycle: int, phase: int) -> bool:
-    total = 0.0
-    for length in plan[cycle]:
-        total += length
-    return bool(
-        limits.low[signal, cycle, phase] - 1e-9
-        <= plan[cycle, phase]
-        <= limits.high[signal, cycle, phase] + 1e-9
-        and limits.cycle_low[signal, cycle] - 1e-9 <= total <= limits.cycle_high[signal, cycle] + 1e-9
-    )
+def _copy(source: Floats, target: Floats) -> None:
+    for cycle in range(source.shape[0]):
+        for phase in range(source.shape[1]):
+            target[cycle, phase] = source[cycle, phase]
 
 
 @inline
@@ -53,6 +43,74 @@ def _end_s(plan: Floats, start_s: float, cycle: int, phase: int) -> float:
         for p in range(plan.shape[1] if earlier < cycle else phase + 1):
             start_s += plan[earlier, p]
     return start_s
+
+
+@inline
+def _set(plan: Floats, limits: Limits, signal: int, cycle: int, phase: int, length_s: float) -> None:
+    """Give a stage the allowed length nearest to `length_s`."""
+    others_s = _end_s(plan[cycle:], 0.0, 0, plan.shape[1] - 1) - plan[cycle, phase]
+    length_s = max(length_s, limits.cycle_low[signal, cycle] - others_s)
+    length_s = min(length_s, limits.cycle_high[signal, cycle] - others_s)
+    plan[cycle, phase] = min(max(length_s, limits.low[signal, cycle, phase]), limits.high[signal, cycle, phase])
+
+
+@kernel
+def _show(gates: Gates, start_s: float, plan: Floats, dt: float, run: Trajectory) -> None:
+    fill_greens(gates, gates.green, 0, start_s, plan, dt, False, run.green)
+    fill_greens(gates, gates.yielding, 0, start_s, plan, dt, False, run.yielding)
+
+
+@inline
+def _discharging(roads: Roads, run: Trajectory, gates: Gates, phase: int, following: int, k: int, tune: Floats) -> bool:
+    """Whether, in the step before `k`, a queue moved off that the following stage would serve worse."""
+    row = run.past + k
+    for gate in range(len(gates.link)):
+        link = gates.link[gate]
+        if gates.green[phase, gate] - gates.yielding[phase, gate] / 2 > (
+            gates.green[following, gate] - gates.yielding[following, gate] / 2 + 0.1
+        ):
+            moved = run.n_out[row, link] - run.n_out[row - 1, link]
+            if moved > tune[0] * roads.saturation[link] and run.ready[k - 1, link] > run.n_out[row, link] + tune[1]:
+                return True
+    return False
+
+
+@kernel
+def _replan(
+    roads: Roads,
+    run: Trajectory,
+    gates: Gates,
+    limits: Limits,
+    signal: int,
+    start_s: float,
+    plan: Floats,
+    stages: Ints,
+    first: int,
+    tune: Floats,
+) -> int:
+    """Hold each of `stages` until its queues have gone. Returns the step up to which `run` is rolled out."""
+    steps, k = len(run.green), first
+    for cycle, phase in stages:
+        _set(plan, limits, signal, cycle, phase, 0.0)
+    for stage in range(len(stages)):
+        cycle, phase = stages[stage]
+        shortest_s, end_s = plan[cycle, phase], _end_s(plan, start_s, cycle, phase)
+        if end_s >= steps * roads.dt:
+            break
+        following = stages[stage + 1, 1] if stage + 1 < len(stages) else stages[0, 1]
+        _set(plan, limits, signal, cycle, phase, np.inf)
+        spare_s = plan[cycle, phase] - shortest_s
+        _show(gates, start_s, plan, roads.dt, run)
+        due = max(int(end_s / roads.dt), k)
+        rollout(roads, run, k, due)
+        k = due
+        while (k + 1) * roads.dt <= end_s + spare_s and k < steps:
+            if k > 0 and not _discharging(roads, run, gates, phase, following, k, tune):
+                break
+            rollout(roads, run, k, k + 1)
+            k += 1
+        plan[cycle, phase] = shortest_s + min(max(np.ceil(k * roads.dt - end_s - 1e-9), 0.0), spare_s)
+    return k
 
 
 @kernel
@@ -65,53 +123,57 @@ def improve(
     signal: int,
     start_s: float,
     plan: Floats,
-    moves: Floats,
-    so_far: Floats,
-    stages: np.ndarray,
-) -> int:
-    """Try `moves` on `plan` in order and keep each that lowers the cost. Returns the rollouts made.
+    moves: Ints,
+    scratch: Scratch,
+) -> None:
+    """Try `moves` on `plan` in order, and keep each that lowers the cost.
 
-    A move is a row (stage, seconds, taker). It lengthens that coming stage, counted from 0, and if
-    `taker` is above 0 takes the time from the stage that many later. A move that helps is repeated.
+    A move is a row (stage, seconds, kind), which lengthens that coming stage, counted from 0. A
+    `REPLAN` counts its seconds from the stage's minimum. Other moves are repeated while they help.
     """
-    count = 0
+    so_far, trial, steps, count = scratch.cost_so_far, scratch.trial, len(run.green), 0
     for cycle in range(len(plan)):
         for phase in range(plan.shape[1]):
-            if limits.high[signal, cycle, phase] > limits.low[signal, cycle, phase] and count < len(stages):
-                stages[count, 0], stages[count, 1] = cycle, phase
+            if limits.high[signal, cycle, phase] > limits.low[signal, cycle, phase]:
+                scratch.stages[count, 0], scratch.stages[count, 1] = cycle, phase
                 count += 1
-    steps, rollouts = len(run.green), 1
-    best, valid = _cost_from(roads, run, gates, costs, start_s, plan, 0, so_far), steps
-    for move in range(len(moves)):
-        stage, taker = int(moves[move, 0]), int(moves[move, 2])
-        if stage + taker >= count:
-            continue
-        cycle, phase = stages[stage, 0], stages[stage, 1]
-        other_cycle, other = stages[stage + taker, 0], stages[stage + taker, 1]
-        while True:
-            old, old_other = plan[cycle, phase], plan[other_cycle, other]
-            new = min(
-                max(old + moves[move, 1], limits.low[signal, cycle, phase]), limits.high[signal, cycle, phase]
-            )
-            changed = int(max(_end_s(plan, start_s, cycle, phase) + min(new - old, 0.0), 0.0) / roads.dt)
-            if new == old or changed >= steps:
-                break
-            if taker > 0:
-                least, most = limits.low[signal, other_cycle, other], limits.high[signal, other_cycle, other]
-                plan[other_cycle, other] = min(max(old_other - (new - old), least), most)
-                if plan[other_cycle, other] == old_other:
-                    break
-            plan[cycle, phase] = new
-            if _allowed(plan, limits, signal, cycle, phase) and _allowed(
-                plan, limits, signal, other_cycle, other
-            ):
-                cost = _cost_from(roads, run, gates, costs, start_s, plan, min(valid, changed), so_far)
-                rollouts += 1
-                # On a tie the shorter green wins, so that an empty stage is not held for nothing.
-                if cost < best - 1e-6 or (cost < best + 1e-9 and new < old):
-                    best, valid = cost, steps
-                    continue
-                valid = changed
-            plan[other_cycle, other], plan[cycle, phase] = old_other, old
-            break
-    return rollouts
+    stages = scratch.stages[:count]
+    # `run` and `so_far` hold the rollout of `plan` up to step `valid`.
+    best, valid, move = np.inf, 0, -1
+    while move < len(moves):
+        _copy(plan, trial)
+        changed, rolled, kind, shorter = 0, 0, REPLAN, False
+        if move >= 0:
+            stage, seconds, kind = moves[move]
+            if stage + 1 >= count:
+                move += 1
+                continue
+            cycle, phase = stages[stage]
+            old_s = plan[cycle, phase]
+            _set(trial, limits, signal, cycle, phase, seconds + (limits.low[signal, cycle, phase] if kind == REPLAN else old_s))
+            change_s = trial[cycle, phase] - old_s
+            shorter = change_s < 0
+            changed = int(max(_end_s(plan, start_s, cycle, phase) + min(change_s, 0.0), 0.0) / roads.dt)
+            useless = changed >= steps or (change_s == 0 and kind != REPLAN)
+            if kind == BORROW:
+                cycle, phase = stages[stage + 1]
+                _set(trial, limits, signal, cycle, phase, plan[cycle, phase] - change_s)
+                useless |= trial[cycle, phase] == plan[cycle, phase]
+            if useless:
+                move += 1
+                continue
+            rolled = min(valid, changed)
+            if kind == REPLAN:
+                rolled = _replan(roads, run, gates, limits, signal, start_s, trial, stages[stage + 1 :], rolled, scratch.tune)
+        _show(gates, start_s, trial, roads.dt, run)
+        rollout(roads, run, rolled, steps)
+        for k in range(min(valid, changed), steps):
+            so_far[k + 1] = so_far[k] + step_cost(roads, run, costs, k)
+        # On a tie the shorter green wins, so that an empty stage is not held for nothing.
+        if so_far[steps] < best - 1e-6 or (shorter and so_far[steps] < best + 1e-9):
+            best, valid = so_far[steps], steps
+            _copy(trial, plan)
+            move += kind == REPLAN
+        else:
+            valid = changed
+            move += 1

@@ -19,6 +19,7 @@ from .plant import Sample
 STANDING_M_PER_S = 0.1
 QUEUED_M_PER_S = 1.4
 ACCELERATION_M_PER_S2 = 2.0
+_PRIOR_VEH = 20.0
 _LONGEST_UNSEEN = 6
 """Links that a vehicle may cross between two sightings."""
 
@@ -57,7 +58,11 @@ class Tracker:
         self._spacing = np.array([1 / link.jam_density_veh_per_m for link in links])
         self._speeds = ProfileTable([k.speed_profile for k in links if k.speed_profile])
         self._varying = np.array([i for i, link in enumerate(links) if link.speed_profile], dtype=int)
-        self._origin_share = self._origin_shares(scenario)
+        self._road = np.array([min(lanes) for lanes in beside])
+        self._stated_share, self._started = np.zeros((2, len(links)))
+        means = ProfileTable([d.veh_per_s for d in scenario.demand]).mean(scenario.begin_s, scenario.end_s)
+        self._stated_share[[place[demand.link] for demand in scenario.demand]] = means + 1e-9
+        self._stated_share /= np.maximum(np.bincount(self._road, self._stated_share)[self._road], 1e-12)
         self._history, self._time_s = History(network), scenario.begin_s
         self.crossed_in, self.n_out, self._admitted, self._waiting, self._delay = np.zeros((5, len(links)))
         self._turned = np.zeros(len(network.turns))
@@ -86,9 +91,9 @@ class Tracker:
         self.longest_wait_s = max(self.longest_wait_s, float(self._stood_s.max(initial=0)))
         self._seen, self._came_from, self._row_of = now, came_from, dict(zip(now.ids, range(len(row))))
         self._waiting = np.zeros_like(self._waiting)
-        for link, count in waiting.items():
-            for origin, share in self._origin_share[link]:
-                self._waiting[origin] += count * share
+        if waiting:
+            self._waiting[list(waiting)] = list(waiting.values())
+            self._waiting = self._by_origin(self._waiting)
         lost = np.maximum(1 - now.speed_m_per_s / self._speed[now.link], 0)
         self._delay = self._delay + np.bincount(now.link, lost, len(self._delay)) + self._waiting
         self._history.append(self.n_out)
@@ -114,7 +119,7 @@ class Tracker:
             sample.n_qu,
             sample.n_out,
             sample.waiting,
-            self._admitted + self._waiting,
+            self._by_origin(self._admitted) + self._waiting,
             self._turned.copy(),
             self._history.recent(),
             packet_link=seen.link,
@@ -140,8 +145,7 @@ class Tracker:
     def _move(self, came_from: int, old: int, new: int) -> int:
         """Count a vehicle's move between links, and return the link by which it left its last road."""
         if old < 0:
-            for origin, share in self._origin_share[new]:
-                self._admitted[origin] += share
+            self._admitted[new] += 1
             self.crossed_in[new] += 1
         elif new not in self._beside[old]:
             if (old, new) not in self._paths:
@@ -155,6 +159,7 @@ class Tracker:
 
     def _leave(self, came_from: int, link: int) -> None:
         self.n_out[link] += 1
+        self._started[link] += came_from < 0
         self._count_turn(came_from, link)
 
     def _count_turn(self, source: int, target: int) -> None:
@@ -174,13 +179,9 @@ class Tracker:
                     paths.append([*path, link])
         return [old, new]
 
-    def _origin_shares(self, scenario: Scenario) -> list[list[tuple[int, float]]]:
-        """For each link, how vehicles that appear on it divide over the origins beside it."""
-        place = scenario.network.link_index
-        means = ProfileTable([d.veh_per_s for d in scenario.demand]).mean(scenario.begin_s, scenario.end_s)
-        weight = {place[demand.link]: float(mean) + 1e-9 for demand, mean in zip(scenario.demand, means)}
-        shares = []
-        for link, lanes in enumerate(self._beside):
-            total = sum(weight.get(lane, 0.0) for lane in lanes)
-            shares.append([(lane, weight[lane] / total) for lane in lanes if lane in weight] or [(link, 1.0)])
-        return shares
+    def _by_origin(self, counts: Floats) -> Floats:
+        """Move counts to the origins beside each link, in the shares by which new vehicles have left them."""
+        weight = (self._started + _PRIOR_VEH * self._stated_share) * (self._stated_share > 0)
+        totals = np.bincount(self._road, weight)[self._road]
+        pooled = np.bincount(self._road, counts)[self._road]
+        return np.where(totals > 0, pooled * weight / np.maximum(totals, 1e-12), counts)

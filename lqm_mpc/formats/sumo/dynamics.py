@@ -2,6 +2,12 @@
 
 from dataclasses import dataclass
 
+HEADWAY_MARGIN_S = 0.7
+"""What dawdling and late starts add to the headway of a queue that moves off. With it, SUMO's default
+cars leave a stop line at about 0.46 veh/s straight on and 0.39 veh/s in a tight turn."""
+START_LOST_S = 1.5
+END_GAIN_S = 1.0
+
 
 @dataclass(frozen=True)
 class Vehicle:
@@ -18,7 +24,7 @@ class Vehicle:
 
 @dataclass(frozen=True)
 class LaneFacts:
-    """`internal_m` is the mean length of the internal lanes that lead in; `exit_speed` is of those that lead out."""
+    """`internal_m` is a mean over the internal lanes that lead in, the exit speed over those that lead out."""
 
     length_m: float
     internal_m: float
@@ -49,13 +55,13 @@ def lane_dynamics(lane: LaneFacts) -> Dynamics:
     storage = (lane.length_m + min(lane.internal_m, spacing)) / spacing
     speed = min(lane.speed_limit_m_per_s * vehicle.speed_factor, vehicle.max_speed_m_per_s)
     exit_speed = min(lane.exit_speed_m_per_s * vehicle.speed_factor, speed)
-    headway = vehicle.tau_s + spacing / exit_speed + 0.35
+    headway = vehicle.tau_s + spacing / exit_speed + HEADWAY_MARGIN_S
     return Dynamics(
         length_m=length,
         speed_m_per_s=speed,
         wave_speed_m_per_s=spacing / vehicle.tau_s,
         jam_density_veh_per_m=storage / length,
         saturation_veh_per_s=1 / headway,
-        start_lost_s=2.0 if lane.signalised else 0.0,
-        end_gain_s=1.0 if lane.signalised else 0.0,
+        start_lost_s=START_LOST_S if lane.signalised else 0.0,
+        end_gain_s=END_GAIN_S if lane.signalised else 0.0,
     )
