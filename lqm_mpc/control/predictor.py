@@ -8,6 +8,7 @@ from .._arrays import Floats
 from ..limits import check_horizon
 from ..model.model import Model
 from ..model.packets import load_packets
+from ..model.trajectory import Trajectory, shortened
 from .controller import Prediction
 from .observation import Observation
 
@@ -22,10 +23,11 @@ class Predictor:
         self.run = model.trajectory(self.steps)
         self._varying = np.flatnonzero(model.roads.speed_column >= 0)
 
-    def load(self, observation: Observation) -> None:
-        """Set the state and the forecast. Greens are left to the caller."""
+    def load(self, observation: Observation, horizon_s: float = math.inf) -> Trajectory:
+        """Set the state and the forecast, and return the run up to `horizon_s`. Greens are the caller's."""
+        steps = self._steps(horizon_s)
         model, run, traffic, forecast = self.model, self.run, observation.traffic, observation.forecast
-        run.demand[:] = model.dt_s * forecast.demand_veh_per_s(model.dt_s, self.steps)
+        run.demand[:steps] = model.dt_s * forecast.demand_veh_per_s(model.dt_s, steps)
         run.rates[:] = forecast.turning_rates(model.dt_s, self.steps)[:, model.turns]
         if len(self._varying):
             run.speed[run.past :] = forecast.speeds_m_per_s(model.dt_s, self.steps)[:, self._varying]
@@ -34,10 +36,14 @@ class Predictor:
         load_packets(model.roads, run, *packets, traffic.past_out)
         run.n_qu[0] = np.clip(traffic.n_qu - traffic.n_out, 0, run.n_in[run.past])
         run.waiting[0] = traffic.waiting[model.roads.origin]
+        return shortened(run, steps)
 
-    def prediction(self, observation: Observation) -> Prediction:
+    def prediction(self, observation: Observation, horizon_s: float = math.inf) -> Prediction:
         """The last rollout, on the observation's clock and counts."""
-        run, base = self.run, observation.traffic.n_out
-        time_s: Floats = observation.time_s + self.model.dt_s * np.arange(self.steps + 1.0)
-        n_in, n_out = run.n_in[run.past :], run.n_out[run.past :]
-        return Prediction(time_s, n_in + base, run.n_qu + base, n_out + base, run.queue_m.copy())
+        run, base, rows = self.run, observation.traffic.n_out, self._steps(horizon_s) + 1
+        time_s: Floats = observation.time_s + self.model.dt_s * np.arange(rows, dtype=float)
+        n_in, n_out = run.n_in[run.past :][:rows], run.n_out[run.past :][:rows]
+        return Prediction(time_s, n_in + base, run.n_qu[:rows] + base, n_out + base, run.queue_m[:rows].copy())
+
+    def _steps(self, horizon_s: float) -> int:
+        return math.ceil(min(horizon_s / self.model.dt_s, self.steps))

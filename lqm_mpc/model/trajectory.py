@@ -63,6 +63,11 @@ def allocate(roads: Roads, steps: int, rate_rows: int = 1) -> Trajectory:
     )
 
 
+def shortened(run: Trajectory, steps: int) -> Trajectory:
+    """A view of `run` that ends after `steps`: kernels take the number of steps from the greens."""
+    return run._replace(green=run.green[:steps], yielding=run.yielding[:steps])
+
+
 def rewind(run: Trajectory, step: int) -> None:
     """Make `step` the new step 0, keeping its history, so that a run can go on without end."""
     rows = run.past + 1

@@ -5,20 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Ints
+from .._arrays import Floats, Ints
 from ..model.equations import usable_green
 from ..model.gates import Gates
 from ..model.jit import kernel
 from ..model.lookup import blocked_share, speed_factor
 from ..model.model import Model
 from ..model.roads import PER_LINK, Roads, assemble, index
-from ..model.trajectory import Trajectory, allocate
+from ..model.trajectory import Trajectory, allocate, shortened
 from .objective import Costs
 
-REACH_S = 30.0
-"""Travel time up- and downstream within which links may belong to a neighbourhood."""
 LEAST_SHARE = 0.03
-"""They belong if at least this share of the signal's traffic uses them."""
+"""A link belongs to a neighbourhood only if this share of the signal's traffic uses it."""
 NEXT_SIGNAL_S = 20.0
 """Crossing another signal counts as this much travel."""
 
@@ -47,6 +45,11 @@ class Neighbourhood(NamedTuple):
     costs: Costs
     border: Border
 
+    def over(self, steps: int, step_s: Floats) -> "Neighbourhood":
+        """The same arrays over a shorter horizon, with these weights per step."""
+        costs = self.costs._replace(step_s=step_s)
+        return Neighbourhood(self.roads, shortened(self.run, steps), self.gates, costs, self.border)
+
 
 class Cutter:
     """Cuts neighbourhoods out of one model."""
@@ -63,11 +66,12 @@ class Cutter:
             self._into[target].append(turn)
         self._origin_of = {int(link): origin for origin, link in enumerate(roads.origin)}
 
-    def cut(self, signal: int) -> Neighbourhood:
+    def cut(self, signal: int, reach_s: float) -> Neighbourhood:
+        """The links within `reach_s` of travel up- and downstream of the signal."""
         model, roads, gates = self._model, self._model.roads, self._model.gates
         own = model.rights.links_of[signal]
         links = np.array(
-            sorted({*self._reach(own, upstream=True), *self._reach(own, upstream=False)}), dtype=np.int64
+            sorted({*self._reach(own, reach_s, upstream=True), *self._reach(own, reach_s, upstream=False)}), dtype=np.int64
         )
         place = {int(link): position for position, link in enumerate(links)}
         leaving = [self._turns_from(link) for link in place]
@@ -123,7 +127,7 @@ class Cutter:
     def _turns_from(self, link: int) -> range:
         return range(self._model.roads.turn_start[link], self._model.roads.turn_start[link + 1])
 
-    def _reach(self, own: list[int], upstream: bool) -> set[int]:
+    def _reach(self, own: list[int], reach_s: float, upstream: bool) -> set[int]:
         """Follow the signal's traffic link by link, the nearest first, until too little of it is left."""
         roads, signal_of = self._model.roads, self._model.rights.signal_of
         carried = {link: float(self._flow[link]) for link in own}
@@ -134,7 +138,7 @@ class Cutter:
         reached = set(own)
         while frontier:
             time_s, link = heapq.heappop(frontier)
-            if time_s > REACH_S:
+            if time_s > reach_s:
                 continue
             for turn in self._into[link] if upstream else self._turns_from(link):
                 other = int((self._source if upstream else self._target)[turn])
@@ -159,7 +163,7 @@ def copy_in(whole: Roads, rolled: Trajectory, roads: Roads, run: Trajectory, bor
             run.n_out[run.past - lag, link] = rolled.n_out[rolled.past - lag, there]
         run.n_qu[0, link] = rolled.n_qu[0, there]
         if roads.speed_column[link] >= 0:
-            for row in range(len(run.speed)):
+            for row in range(run.past + steps):
                 speed = rolled.speed[rolled.past - run.past + row, whole.speed_column[there]]
                 run.speed[row, roads.speed_column[link]] = speed
         for k in range(steps):
@@ -175,7 +179,7 @@ def copy_in(whole: Roads, rolled: Trajectory, roads: Roads, run: Trajectory, bor
                         0.0,
                     )
             run.green[k, link], run.yielding[k, link] = green, yielding
-    for row in range(len(run.rates)):
+    for row in range(min(len(run.rates), steps)):
         for turn in range(len(border.turn)):
             run.rates[row, turn] = rolled.rates[row, border.turn[turn]]
     _copy_demand(whole, rolled, run, border)

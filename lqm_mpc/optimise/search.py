@@ -1,5 +1,6 @@
 """Local search on one signal's stage lengths, in whole seconds, by rollouts of its neighbourhood."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,20 @@ SHIFT, BORROW, REPLAN = range(3)
 """What a move does with later stages: shifts them, takes the time from the next, or times them anew."""
 
 
+def moves(thorough: bool, turn: int) -> Ints:
+    """Moves for `improve`. Successive `turn`s try different ones, so the plan improves across decisions."""
+    return _moves(thorough, turn % 12)
+
+
+@cache
+def _moves(thorough: bool, turn: int) -> Ints:
+    holds = (0, 4, 8, 14, 24) if thorough else (0, (8, 16, 30)[turn % 3])
+    rows = [(0, seconds, REPLAN) for seconds in holds] + [(1, 10 * (turn // 4 % 2), REPLAN)]
+    rows += [(1 + turn % 4, seconds, kind) for seconds in (3, -3) for kind in (SHIFT, BORROW)]
+    rows += [(0, -3600, BORROW), (0, -3, SHIFT), (0, 2, SHIFT), (0, 2, BORROW), (0, -1, SHIFT)]
+    return np.array(rows, dtype=np.int64)
+
+
 class Scratch(NamedTuple):
     cost_so_far: Floats
     stages: Ints
@@ -26,8 +41,8 @@ class Scratch(NamedTuple):
     tune: Floats
 
     @classmethod
-    def fitting(cls, steps: int, plan: Floats, tune) -> "Scratch":
-        return cls(np.zeros(steps + 1), np.zeros((plan.size, 2), dtype=np.int64), np.zeros_like(plan), np.array(tune,dtype=float))
+    def fitting(cls, steps: int, shape: tuple[int, ...], tune) -> "Scratch":
+        return cls(np.zeros(steps + 1), np.zeros((np.prod(shape), 2), dtype=np.int64), np.zeros(shape), np.array(tune,dtype=float))
 
 
 @inline
