@@ -28,8 +28,8 @@ FADE = 0.6
 REACH = ((110.0, 20.0), (math.inf, 70.0))
 """Up to each horizon, the travel time that a neighbourhood spans, in seconds."""
 _UNWANTED_VEH = 0.15
-TUNE=[0.25,0.3]
-LAZY=2
+TUNE = [0.25, 0.3]
+LAZY = 2
 
 
 @dataclass(kw_only=True)
@@ -63,7 +63,9 @@ class RealtimeMPC(Controller):
         steps = self._predictor.steps
         self._costs = make_costs(model, steps, spillback=self.spillback_weight, priority=self.priority)
         cutter = Cutter(model, self._costs)
-        self._timed = np.array([s for s in np.flatnonzero(schedule.free) if model.rights.links_of[s]], dtype=int)
+        self._timed = np.array(
+            [s for s in np.flatnonzero(schedule.free) if model.rights.links_of[s]], dtype=int
+        )
         self._parts = {s: [cutter.cut(s, reach_s) for _, reach_s in REACH] for s in self._timed.tolist()}
         self._scratch = Scratch.fitting(steps, schedule.durations.shape[1:], TUNE)
         self._cycle_s = schedule.durations[:, 0].sum(axis=1)
@@ -75,7 +77,9 @@ class RealtimeMPC(Controller):
         status, timed = observation.signals, self._timed
         self._decisions += 1
         self._cycle_s += min(self.interval_s / 200, 1) * (status.shown_s.sum(axis=1) - self._cycle_s)
-        horizon_s = np.maximum(np.minimum(HORIZON_CYCLES * self._cycle_s[timed], self.max_horizon_s), self.horizon_s)
+        horizon_s = np.maximum(
+            np.minimum(HORIZON_CYCLES * self._cycle_s[timed], self.max_horizon_s), self.horizon_s
+        )
         run = predictor.load(observation, horizon_s.max(initial=self.horizon_s))
         schedule.advance(observation)
         model.set_schedule(run, schedule.start_s, schedule.durations)

@@ -1,5 +1,6 @@
 """LM as a controller's prediction model."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..model.adjoint import backward
 from ..model.lm import LinkModel, schedule_adjoint
 from ..model.lm_counts import LinkCounts
 from ..model.packets import load_packets
+from ..model.trajectory import Trajectory
 from ..optimise.objective import seed_cost
 from ..optimise.problem import Problem
 from .controller import Prediction
@@ -27,7 +29,7 @@ class SegmentPredictor(Predictor):
         roads = model.turn_level.roads
         self._onward_s = model.segments.onward(roads.length / roads.speed)
 
-    def load(self, observation: Observation) -> None:
+    def load(self, observation: Observation, horizon_s: float = math.inf) -> Trajectory:
         model, run, traffic, forecast = self.model, self.run, observation.traffic, observation.forecast
         segments, full = model.segments, model.turn_level
         run.demand[:] = model.merge_demand(model.dt_s * forecast.demand_veh_per_s(model.dt_s, self.steps))
@@ -40,8 +42,9 @@ class SegmentPredictor(Predictor):
         )
         run.n_qu[0] = np.clip(segments.total(traffic.n_qu - traffic.n_out), 0, run.n_in[run.past])
         run.waiting[0] = segments.total(traffic.waiting)[model.roads.origin]
+        return run
 
-    def prediction(self, observation: Observation) -> Prediction:
+    def prediction(self, observation: Observation, horizon_s: float = math.inf) -> Prediction:
         traffic = observation.traffic
         n_in, n_out, queue_m = self._counts.read(self.run)
         n_in = traffic.n_in + n_in - n_in[0]

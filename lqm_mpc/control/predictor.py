@@ -43,7 +43,9 @@ class Predictor:
         run, base, rows = self.run, observation.traffic.n_out, self._steps(horizon_s) + 1
         time_s: Floats = observation.time_s + self.model.dt_s * np.arange(rows, dtype=float)
         n_in, n_out = run.n_in[run.past :][:rows], run.n_out[run.past :][:rows]
-        return Prediction(time_s, n_in + base, run.n_qu[:rows] + base, n_out + base, run.queue_m[:rows].copy())
+        return Prediction(
+            time_s, n_in + base, run.n_qu[:rows] + base, n_out + base, run.queue_m[:rows].copy()
+        )
 
     def _steps(self, horizon_s: float) -> int:
         return math.ceil(min(horizon_s / self.model.dt_s, self.steps))

@@ -8,6 +8,7 @@ a link's green covers. Averaged greens, the paper's, spread each cycle's green e
 from .._arrays import Floats
 from .gates import Gates
 from .jit import inline, kernel
+from .roads import Index
 
 
 @inline
@@ -49,31 +50,67 @@ def fill_greens(
     out: Floats,
 ) -> None:
     """Write the columns of one signal's links in `out`, from `gates.green` or `gates.yielding`."""
-    phases, horizon_s = gates.phases[signal], len(out) * dt
-    for gate in range(gates.start[signal], gates.start[signal + 1]):
-        link = gates.link[gate]
-        for k in range(len(out)):
+    links = gates.link[gates.start[signal] : gates.start[signal + 1]]
+    _clear(out, links)
+    _add_changes(gates, table, signal, start_s, durations, dt, averaged, out)
+    _accumulate(out, links)
+
+
+@inline
+def _clear(out: Floats, links: Index) -> None:
+    for k in range(len(out)):
+        for link in links:
             out[k, link] = 0.0
-        level = 0.0 if averaged else table[phases - 1, gate]
-        out[0, link] = level
-        time_s, cycle = start_s, 0
+
+
+@inline
+def _accumulate(out: Floats, links: Index) -> None:
+    """Sum the differences between steps, without the rounding error that would leave a red slightly green."""
+    for k in range(1, len(out)):
+        before, now = out[k - 1], out[k]
+        for link in links:
+            level = before[link] + now[link]
+            now[link] = level if abs(level) > 1e-13 else 0.0
+
+
+@kernel
+def _add_changes(
+    gates: Gates,
+    table: Floats,
+    signal: int,
+    start_s: float,
+    durations: Floats,
+    dt: float,
+    averaged: bool,
+    out: Floats,
+) -> None:
+    phases, horizon_s = gates.phases[signal], len(out) * dt
+    first, stop = gates.start[signal], gates.start[signal + 1]
+    if averaged:
+        for gate in range(first, stop):
+            level, time_s, cycle = 0.0, start_s, 0
+            while time_s < horizon_s:
+                mean, cycle_s = _cycle_mean(
+                    gates, table, gate, durations[min(cycle, len(durations) - 1)], phases
+                )
+                _add_step(out, gates.link[gate], time_s / dt, mean - level)
+                level, time_s, cycle = mean, time_s + cycle_s, cycle + 1
+    else:
+        for gate in range(first, stop):
+            out[0, gates.link[gate]] = table[phases - 1, gate]
+        time_s, cycle, phase, before = start_s, 0, 0, table[phases - 1]
         while time_s < horizon_s:
-            row = durations[min(cycle, len(durations) - 1)]
-            if averaged:
-                mean, cycle_s = _cycle_mean(gates, table, gate, row, phases)
-                _add_step(out, link, time_s / dt, mean - level)
-                level, time_s = mean, time_s + cycle_s
-            else:
-                for phase in range(phases):
-                    change = table[phase, gate] - level
-                    if change != 0.0:
-                        _add_step(out, link, (time_s + _lag_s(gates, gate, change)) / dt, change)
-                    level, time_s = table[phase, gate], time_s + row[phase]
-            cycle += 1
-        level = 0.0
-        for k in range(len(out)):
-            level += out[k, link]
-            out[k, link] = level if abs(level) > 1e-13 else 0.0
+            now = table[phase]
+            for gate in range(first, stop):
+                change = now[gate] - before[gate]
+                if change != 0.0:
+                    _add_step(out, gates.link[gate], (time_s + _lag_s(gates, gate, change)) / dt, change)
+            time_s, before, phase = time_s + durations[min(cycle, len(durations) - 1), phase], now, phase + 1
+            if phase == phases:
+                cycle, phase = cycle + 1, 0
+    for gate in range(first, stop):
+        if abs(out[0, gates.link[gate]]) <= 1e-13:
+            out[0, gates.link[gate]] = 0.0
 
 
 @kernel
@@ -87,9 +124,11 @@ def fill_all_greens(
     yielding: Floats,
 ) -> None:
     """`fill_greens` for every signal: `start_s` and `durations` have one more leading axis."""
-    for signal in range(len(start_s)):
-        fill_greens(gates, gates.green, signal, start_s[signal], durations[signal], dt, averaged, green)
-        fill_greens(gates, gates.yielding, signal, start_s[signal], durations[signal], dt, averaged, yielding)
+    for table, out in ((gates.green, green), (gates.yielding, yielding)):
+        _clear(out, gates.link)
+        for signal in range(len(start_s)):
+            _add_changes(gates, table, signal, start_s[signal], durations[signal], dt, averaged, out)
+        _accumulate(out, gates.link)
 
 
 @inline

@@ -4,12 +4,13 @@ This is Algorithm 1 as Appendix B means it, with the sharing rule of Tampere et 
 """
 
 from .._arrays import Floats
-from .jit import kernel
+from .jit import inline, kernel
 from .roads import Roads
 from .trajectory import Trajectory
 
 # Rows of `Trajectory.work`.
 FLOW, INFLOW, LEFT, CLAIM, BAR_FLOW, BAR_LEFT, BAR_RECEIVE, BAR_INFLOW = range(8)
+FACTOR, ROOM, LAG, PAST, GREEN = range(8, 13)
 # Rows of `Trajectory.marks`: the round that fixed a feeder's flow, and the branch that limited it.
 ROUND, LIMIT, SEEN = range(3)
 OPEN = -1
@@ -17,13 +18,21 @@ OPEN = -1
 
 @kernel
 def resolve_flows(roads: Roads, run: Trajectory, k: int) -> None:
+    """`settle_nodes` as a call, where the cost of passing the arrays matters less than that of compiling."""
+    settle_nodes(roads, run, k)
+
+
+@inline
+def settle_nodes(roads: Roads, run: Trajectory, k: int) -> None:
     """Fill rows FLOW and INFLOW of `run.work` for step `k`; stamp the congested nodes in row SEEN."""
     flow, inflow, rates = run.work[FLOW], run.work[INFLOW], run.rates[min(k, len(run.rates) - 1)]
     send, receive, seen = run.send[k], run.receive[k], run.marks[SEEN]
     for link in range(len(flow)):
         flow[link] = send[link]
+    for link in range(len(flow)):
         inflow[link] = 0.0
-        seen[roads.entry_node[link]] = 0
+    for node in range(len(roads.feeder_start) - 1):
+        seen[node] = 0
     for turn in range(len(rates)):
         inflow[roads.turn_target[turn]] += rates[turn] * send[roads.turn_source[turn]]
     for link in range(len(flow)):
@@ -33,7 +42,7 @@ def resolve_flows(roads: Roads, run: Trajectory, k: int) -> None:
                 seen[node] = share_supply(roads, run, k, rates, node)
 
 
-@kernel
+@inline
 def share_supply(roads: Roads, run: Trajectory, k: int, rates: Floats, node: int) -> int:
     """Settle one congested node, and return the number of rounds that it took."""
     flow, inflow, left, claim = run.work[FLOW], run.work[INFLOW], run.work[LEFT], run.work[CLAIM]

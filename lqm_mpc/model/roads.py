@@ -40,6 +40,7 @@ class Roads(NamedTuple):
     turn_source: Index
     turn_target: Index
     foe_start: Index
+    yielder: Index
     foe: Index
     foe_weight: Floats
     """Share of a step that each vehicle leaving the foe blocks."""
@@ -66,13 +67,15 @@ def link_parameters(
     critical = dt * jam * speed * wave_speed / (speed + wave_speed)
     free_pace, back_pace = 1 / (speed * dt), 1 / (wave_speed * dt)
     pace, wave_pace = np.maximum(free_pace, 1 / length), np.maximum(back_pace, 1 / length)
+    entry = np.maximum(critical, capacity * dt)
+    stretch = pace - free_pace + wave_pace - back_pace
     return {
         "pace": pace,
         "wave_pace": wave_pace,
-        "jam": jam + critical * (pace - free_pace + wave_pace - back_pace),
+        "jam": np.maximum(jam + critical * stretch, entry * (pace + 1 / length)),
         "critical": critical,
         "saturation": capacity * dt,
-        "entry": np.maximum(critical, capacity * dt),
+        "entry": entry,
         "priority": capacity * dt,
     }
 
@@ -103,6 +106,7 @@ def assemble(
         turn_source=index(source),
         turn_target=index(target),
         foe_start=starts(foes[0], count),
+        yielder=index(foes[0]),
         foe=index(foes[1]),
         foe_weight=np.array(foes[2], dtype=float),
         origin=index(origins),

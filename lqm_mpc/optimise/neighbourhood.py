@@ -71,7 +71,8 @@ class Cutter:
         model, roads, gates = self._model, self._model.roads, self._model.gates
         own = model.rights.links_of[signal]
         links = np.array(
-            sorted({*self._reach(own, reach_s, upstream=True), *self._reach(own, reach_s, upstream=False)}), dtype=np.int64
+            sorted({*self._reach(own, reach_s, upstream=True), *self._reach(own, reach_s, upstream=False)}),
+            dtype=np.int64,
         )
         place = {int(link): position for position, link in enumerate(links)}
         leaving = [self._turns_from(link) for link in place]

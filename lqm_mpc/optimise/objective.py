@@ -9,7 +9,7 @@ from .._arrays import Floats
 from ..errors import InputError, suggestion
 from ..model.adjoint import Adjoint
 from ..model.equations import Value, greater, shared
-from ..model.jit import kernel
+from ..model.jit import inline, kernel
 from ..model.model import Model
 from ..model.roads import Roads
 from ..model.trajectory import Trajectory
@@ -75,12 +75,12 @@ def make_costs(
     return Costs(link_weight, spillback / ((1 - CROWDED_SHARE) * storage), CROWDED_SHARE * storage, step_s)
 
 
-@kernel
+@inline
 def step_cost(roads: Roads, run: Trajectory, costs: Costs, k: int) -> float:
-    row, total = run.past + k + 1, 0.0
-    for link in range(len(roads.length)):
+    ready, n_in, n_out, total = run.ready[k], run.n_in[run.past + k + 1], run.n_out[run.past + k + 1], 0.0
+    for link in range(len(ready)):
         weights = costs.delay[link], costs.spillback[link], costs.crowded_veh[link]
-        total += link_cost(*weights, run.ready[k, link], run.n_in[row, link], run.n_out[row, link])
+        total += link_cost(*weights, ready[link], n_in[link], n_out[link])
     for origin in range(len(roads.origin)):
         total += costs.delay[roads.origin[origin]] * run.waiting[k + 1, origin]
     return float(costs.step_s[k] * total)

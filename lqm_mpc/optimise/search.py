@@ -42,7 +42,12 @@ class Scratch(NamedTuple):
 
     @classmethod
     def fitting(cls, steps: int, shape: tuple[int, ...], tune) -> "Scratch":
-        return cls(np.zeros(steps + 1), np.zeros((np.prod(shape), 2), dtype=np.int64), np.zeros(shape), np.array(tune,dtype=float))
+        return cls(
+            np.zeros(steps + 1),
+            np.zeros((np.prod(shape), 2), dtype=np.int64),
+            np.zeros(shape),
+            np.array(tune, dtype=float),
+        )
 
 
 @inline
@@ -66,7 +71,9 @@ def _set(plan: Floats, limits: Limits, signal: int, cycle: int, phase: int, leng
     others_s = _end_s(plan[cycle:], 0.0, 0, plan.shape[1] - 1) - plan[cycle, phase]
     length_s = max(length_s, limits.cycle_low[signal, cycle] - others_s)
     length_s = min(length_s, limits.cycle_high[signal, cycle] - others_s)
-    plan[cycle, phase] = min(max(length_s, limits.low[signal, cycle, phase]), limits.high[signal, cycle, phase])
+    plan[cycle, phase] = min(
+        max(length_s, limits.low[signal, cycle, phase]), limits.high[signal, cycle, phase]
+    )
 
 
 @kernel
@@ -76,7 +83,9 @@ def _show(gates: Gates, start_s: float, plan: Floats, dt: float, run: Trajectory
 
 
 @inline
-def _discharging(roads: Roads, run: Trajectory, gates: Gates, phase: int, following: int, k: int, tune: Floats) -> bool:
+def _discharging(
+    roads: Roads, run: Trajectory, gates: Gates, phase: int, following: int, k: int, tune: Floats
+) -> bool:
     """Whether, in the step before `k`, a queue moved off that the following stage would serve worse."""
     row = run.past + k
     for gate in range(len(gates.link)):
@@ -85,7 +94,10 @@ def _discharging(roads: Roads, run: Trajectory, gates: Gates, phase: int, follow
             gates.green[following, gate] - gates.yielding[following, gate] / 2 + 0.1
         ):
             moved = run.n_out[row, link] - run.n_out[row - 1, link]
-            if moved > tune[0] * roads.saturation[link] and run.ready[k - 1, link] > run.n_out[row, link] + tune[1]:
+            if (
+                moved > tune[0] * roads.saturation[link]
+                and run.ready[k - 1, link] > run.n_out[row, link] + tune[1]
+            ):
                 return True
     return False
 
@@ -165,7 +177,14 @@ def improve(
                 continue
             cycle, phase = stages[stage]
             old_s = plan[cycle, phase]
-            _set(trial, limits, signal, cycle, phase, seconds + (limits.low[signal, cycle, phase] if kind == REPLAN else old_s))
+            _set(
+                trial,
+                limits,
+                signal,
+                cycle,
+                phase,
+                seconds + (limits.low[signal, cycle, phase] if kind == REPLAN else old_s),
+            )
             change_s = trial[cycle, phase] - old_s
             shorter = change_s < 0
             changed = int(max(_end_s(plan, start_s, cycle, phase) + min(change_s, 0.0), 0.0) / roads.dt)
@@ -179,7 +198,18 @@ def improve(
                 continue
             rolled = min(valid, changed)
             if kind == REPLAN:
-                rolled = _replan(roads, run, gates, limits, signal, start_s, trial, stages[stage + 1 :], rolled, scratch.tune)
+                rolled = _replan(
+                    roads,
+                    run,
+                    gates,
+                    limits,
+                    signal,
+                    start_s,
+                    trial,
+                    stages[stage + 1 :],
+                    rolled,
+                    scratch.tune,
+                )
         _show(gates, start_s, trial, roads.dt, run)
         rollout(roads, run, rolled, steps)
         for k in range(min(valid, changed), steps):

@@ -15,10 +15,9 @@ def webster_plan(model: Model, flows: Floats, free: np.ndarray, max_cycle_s: flo
     """A timing for each of the `free` signals, from each link's flow in veh/s."""
     roads, gates = model.roads, model.gates
     ratio = flows * model.dt_s / roads.saturation
-    yielder = np.repeat(np.arange(len(flows)), np.diff(roads.foe_start))
     # Opposing traffic comes during the green, which is taken as half the cycle.
     blocked = np.minimum(
-        np.bincount(yielder, 2 * roads.foe_weight * model.dt_s * flows[roads.foe], len(flows)), 1
+        np.bincount(roads.yielder, 2 * roads.foe_weight * model.dt_s * flows[roads.foe], len(flows)), 1
     )
     timings = {}
     for position in np.flatnonzero(free):
