@@ -102,5 +102,8 @@ if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+            raise AttributeError(
+                f"module {__name__!r} has no attribute {name!r}; "
+                "controllers are imported from lqm_mpc.controllers, and generators from lqm_mpc.scenarios"
+            )
         return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)

@@ -21,7 +21,13 @@ from lqm_mpc.cli.main import app
 
 ROOT = Path(__file__).resolve().parents[1]
 PINS = Path(__file__).with_name("public_api.txt")
-MODULES = ("lqm_mpc", "lqm_mpc.controllers", "lqm_mpc.scenarios", "lqm_mpc.study.plots")
+MODULES = (
+    "lqm_mpc",
+    "lqm_mpc.controllers",
+    "lqm_mpc.scenarios",
+    "lqm_mpc.study.plots",
+    "lqm_mpc.study.plot_fidelity",
+)
 # Classes that users receive and never make, so their constructors are not promised.
 RECEIVED = ("Observation", "Result", "Study")
 
@@ -47,9 +53,14 @@ def members(kind):
     return own + (fields if kind.__name__ in RECEIVED else [])
 
 
+def exported(module):
+    own = (n for n, value in vars(module).items() if getattr(value, "__module__", None) == module.__name__)
+    return getattr(module, "__all__", None) or [name for name in own if not name.startswith("_")]
+
+
 def python_interface():
     for module in map(import_module, MODULES):
-        for name in module.__all__:
+        for name in exported(module):
             value, path = getattr(module, name), f"{module.__name__}.{name}"
             yield path, parameters(value) if callable(value) and name not in RECEIVED else None
             for member in members(value) if inspect.isclass(value) else ():
