@@ -36,10 +36,10 @@ def descend(
     from scipy.optimize import minimize
 
     shape = len(start), int(group.max()) + 1
-    low, high = np.full(shape, np.inf), np.full(shape, -np.inf)
-    np.minimum.at(low.T, group, (box[0] - start).T)
-    np.maximum.at(high.T, group, (box[1] - start).T)
-    low, high = low.ravel(), high.ravel()
+    least, most = np.full(shape, np.inf), np.full(shape, -np.inf)
+    np.minimum.at(least.T, group, (box[0] - start).T)
+    np.maximum.at(most.T, group, (box[1] - start).T)
+    low, high = least.ravel(), most.ravel()
     best, best_value, left = np.zeros(low.size), math.inf, evaluations
 
     def objective(change: Floats) -> tuple[float, Floats]:
