@@ -20,9 +20,9 @@ from .plan_space import Timings
 from .problem import Problem
 
 CAPACITY_SHARE = 0.92
-"""The share of saturation flow that a design counts on. Too little green costs far more than too much."""
+"""The share of saturation flow that a design counts on: too little green costs more than too much."""
 YIELDING_FACTOR = 1.6
-"""The same caution for the time that opposing traffic takes from those who yield."""
+"""A reserve on the time that opposing traffic takes from those who yield."""
 CAPACITY_SPREAD = 0.08
 """Standard deviation of each link's saturation flow, as a share."""
 YIELDING_SPREAD = 0.25
@@ -32,6 +32,11 @@ TRAVEL_SPREAD_S = 1.0
 TURNING_BLOCK_S = 60.0
 """Turns are drawn afresh for the vehicles of each such span."""
 SPILLBACK_WEIGHT = 0.5
+BLOCKING_VEH = 10.0
+"""A full link just past a signal costs as much more as this many waiting vehicles.
+
+Its queue stands in the junction, which can lock a street for good. The model has no such locks.
+"""
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -65,7 +70,7 @@ class Trials:
         run.speed[run.past :] = model.speeds.means(scenario.begin_s, stride_s, steps)
         signals = len(scenario.network.signals)
         limits = signal_limits(scenario.network, 1, np.zeros(signals, dtype=bool))
-        costs = make_costs(model, steps, spillback=SPILLBACK_WEIGHT)
+        costs = _costs(model, steps)
         self._problem = Problem(model, run, costs, limits, np.zeros(signals), limits.low)
         self._clock_s = np.zeros(signals)
         self._day: int | None = -1
@@ -112,6 +117,14 @@ class Trials:
             rates = turning / totals
         for block, row in enumerate(rates[:, self._model.turns]):
             run.rates[block * self._block : (block + 1) * self._block] = row
+
+
+def _costs(model: Model, steps: int) -> Costs:
+    costs, roads = make_costs(model, steps, spillback=SPILLBACK_WEIGHT), model.roads
+    past_signal = np.unique(roads.turn_target[np.isin(roads.turn_source, model.gates.link)])
+    room_veh = roads.jam * roads.length - costs.crowded_veh
+    costs.spillback[past_signal] += BLOCKING_VEH / room_veh[past_signal] ** 2
+    return costs
 
 
 @kernel
