@@ -11,6 +11,7 @@ from ..control.controller import Controller, Decision
 from ..control.horizon import RollingSchedule
 from ..control.observation import Observation
 from ..control.predictor import Predictor
+from ..control.stalls import Stalls
 from ..errors import InputError
 from ..model.greens import fill_greens
 from ..model.model import InflowLimit, Model
@@ -28,8 +29,9 @@ FADE = 0.6
 REACH = ((110.0, 20.0), (math.inf, 70.0))
 """Up to each horizon, the travel time that a neighbourhood spans, in seconds."""
 _UNWANTED_VEH = 0.15
-TUNE = [0.25, 0.3]
 LAZY = 2
+GROW=0.4
+C0=58
 
 
 @dataclass(kw_only=True)
@@ -47,7 +49,7 @@ class RealtimeMPC(Controller):
     interval_s: float = 2.0
     dt_s: float = 2.0
     signals: Sequence[str] | None = None
-    spillback_weight: float = 0.5
+    spillback_weight: float = 2.0
     priority: Mapping[str, float] | None = None
     inflow_limit: InflowLimit = "paper"
     skip_stages: bool = False
@@ -67,7 +69,8 @@ class RealtimeMPC(Controller):
             [s for s in np.flatnonzero(schedule.free) if model.rights.links_of[s]], dtype=int
         )
         self._parts = {s: [cutter.cut(s, reach_s) for _, reach_s in REACH] for s in self._timed.tolist()}
-        self._scratch = Scratch.fitting(steps, schedule.durations.shape[1:], TUNE)
+        self._scratch = Scratch.fitting(steps, schedule.durations.shape[1:], len(model.gates.link))
+        self._stalls = Stalls(model)
         self._cycle_s = schedule.durations[:, 0].sum(axis=1)
         self._decisions = 0
 
@@ -78,13 +81,14 @@ class RealtimeMPC(Controller):
         self._decisions += 1
         self._cycle_s += min(self.interval_s / 200, 1) * (status.shown_s.sum(axis=1) - self._cycle_s)
         horizon_s = np.maximum(
-            np.minimum(HORIZON_CYCLES * self._cycle_s[timed], self.max_horizon_s), self.horizon_s
+            np.minimum(self.horizon_s * (self._cycle_s[timed] / C0) ** 2, self.max_horizon_s), self.horizon_s
         )
         run = predictor.load(observation, horizon_s.max(initial=self.horizon_s))
         schedule.advance(observation)
         model.set_schedule(run, schedule.start_s, schedule.durations)
         rollout(model.roads, run, 0, len(run.green))
 
+        waits_for = self._stalls.find(observation, run)
         running = timed, 0, status.phase[timed]
         next_s = status.elapsed_s[timed] + self.interval_s
         low, high = schedule.limits.low[running], schedule.limits.high[running]
@@ -95,8 +99,10 @@ class RealtimeMPC(Controller):
             part = next(p for p, (up_to_s, _) in zip(self._parts[signal], REACH) if own_horizon_s <= up_to_s)
             start_s, plan = schedule.start_s[signal], schedule.durations[signal]
             steps = math.ceil(own_horizon_s / self.dt_s)
-            part = part.over(steps, self.dt_s * np.exp(-np.arange(steps) / (FADE * steps)))
+            part = part.over(steps, self.dt_s * np.exp(-np.arange(steps) / (FADE * steps * (own_horizon_s / self.horizon_s) ** GROW)))
             copy_in(model.roads, run, part.roads, part.run, part.border)
+            first, stop = model.gates.start[signal : signal + 2]
+            self._scratch.waits_for[: stop - first] = waits_for[first:stop] - first
             tries = moves(bool(final), self._decisions // LAZY)
             improve(*part[:4], schedule.limits, signal, start_s, plan, tries, self._scratch)
             for table, out in ((model.gates.green, run.green), (model.gates.yielding, run.yielding)):

@@ -11,12 +11,14 @@ from ..network import Network
 from ..network.signals import PROTECTED, YIELDING
 from .roads import Index, index, starts
 
-BLOCKED_S_PER_VEH = 2.2
+BLOCKED_S_PER_VEH = 3.5
 """Time for which one opposing vehicle closes a yielding turn."""
-LEAST_YIELDING_SHARE = 0.15
+LEAST_YIELDING_SHARE = 0.08
 """What a yielding turn keeps of its capacity against continuous traffic."""
 SHARED_LANE_VEH = 4
 """A link whose turns are partly red flows with the chance that this many vehicles in a row have green."""
+OPEN_SHARE = 0.9
+"""A link counts as fully green from this share on."""
 
 
 class Gates(NamedTuple):

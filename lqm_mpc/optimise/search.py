@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats, Ints
-from ..model.gates import Gates
+from ..model.gates import OPEN_SHARE, Gates
 from ..model.greens import fill_greens
 from ..model.jit import inline, kernel
 from ..model.roads import Roads
@@ -17,6 +17,8 @@ from .objective import Costs, step_cost
 
 SHIFT, BORROW, REPLAN = range(3)
 """What a move does with later stages: shifts them, takes the time from the next, or times them anew."""
+_QUEUE_VEH, _MOVING_SHARE = 0.3, 0.25
+"""Timed anew, a stage lasts while it has a queue this long that moves at this share of saturation flow."""
 
 
 def moves(thorough: bool, turn: int) -> Ints:
@@ -28,7 +30,9 @@ def moves(thorough: bool, turn: int) -> Ints:
 def _moves(thorough: bool, turn: int) -> Ints:
     holds = (0, 4, 8, 14, 24) if thorough else (0, (8, 16, 30)[turn % 3])
     rows = [(0, seconds, REPLAN) for seconds in holds] + [(1, 10 * (turn // 4 % 2), REPLAN)]
-    rows += [(1 + turn % 4, seconds, kind) for seconds in (3, -3) for kind in (SHIFT, BORROW)]
+    size = (3, 3, 8)[turn % 3]
+    for stage in (5 + turn % 4, 1 + turn % 4):
+        rows += [(stage, seconds, kind) for seconds in (size, -size) for kind in (SHIFT, BORROW)]
     rows += [(0, -3600, BORROW), (0, -3, SHIFT), (0, 2, SHIFT), (0, 2, BORROW), (0, -1, SHIFT)]
     return np.array(rows, dtype=np.int64)
 
@@ -38,15 +42,16 @@ class Scratch(NamedTuple):
     stages: Ints
     """Cycle and phase of each stage that can still change."""
     trial: Floats
-    tune: Floats
+    waits_for: Ints
+    """Per gate: the gate that must turn green before it can move, or -1. Set by the caller."""
 
     @classmethod
-    def fitting(cls, steps: int, shape: tuple[int, ...], tune) -> "Scratch":
+    def fitting(cls, steps: int, shape: tuple[int, ...], gates: int) -> "Scratch":
         return cls(
             np.zeros(steps + 1),
             np.zeros((np.prod(shape), 2), dtype=np.int64),
             np.zeros(shape),
-            np.array(tune, dtype=float),
+            np.full(gates, -1, dtype=np.int64),
         )
 
 
@@ -77,14 +82,20 @@ def _set(plan: Floats, limits: Limits, signal: int, cycle: int, phase: int, leng
 
 
 @kernel
-def _show(gates: Gates, start_s: float, plan: Floats, dt: float, run: Trajectory) -> None:
+def _show(gates: Gates, start_s: float, plan: Floats, dt: float, run: Trajectory, waits_for: Ints) -> None:
     fill_greens(gates, gates.green, 0, start_s, plan, dt, False, run.green)
     fill_greens(gates, gates.yielding, 0, start_s, plan, dt, False, run.yielding)
+    for gate in range(len(gates.link)):
+        if waits_for[gate] >= 0:
+            for k in range(len(run.green)):
+                if run.green[k, gates.link[waits_for[gate]]] >= OPEN_SHARE:
+                    break
+                run.green[k, gates.link[gate]] = run.yielding[k, gates.link[gate]] = 0.0
 
 
 @inline
 def _discharging(
-    roads: Roads, run: Trajectory, gates: Gates, phase: int, following: int, k: int, tune: Floats
+    roads: Roads, run: Trajectory, gates: Gates, phase: int, following: int, k: int
 ) -> bool:
     """Whether, in the step before `k`, a queue moved off that the following stage would serve worse."""
     row = run.past + k
@@ -95,8 +106,8 @@ def _discharging(
         ):
             moved = run.n_out[row, link] - run.n_out[row - 1, link]
             if (
-                moved > tune[0] * roads.saturation[link]
-                and run.ready[k - 1, link] > run.n_out[row, link] + tune[1]
+                moved > _MOVING_SHARE * roads.saturation[link]
+                and run.ready[k - 1, link] > run.n_out[row, link] + _QUEUE_VEH
             ):
                 return True
     return False
@@ -113,7 +124,7 @@ def _replan(
     plan: Floats,
     stages: Ints,
     first: int,
-    tune: Floats,
+    scratch: Scratch,
 ) -> int:
     """Hold each of `stages` until its queues have gone. Returns the step up to which `run` is rolled out."""
     steps, k = len(run.green), first
@@ -127,12 +138,12 @@ def _replan(
         following = stages[stage + 1, 1] if stage + 1 < len(stages) else stages[0, 1]
         _set(plan, limits, signal, cycle, phase, np.inf)
         spare_s = plan[cycle, phase] - shortest_s
-        _show(gates, start_s, plan, roads.dt, run)
+        _show(gates, start_s, plan, roads.dt, run, scratch.waits_for)
         due = max(int(end_s / roads.dt), k)
         rollout(roads, run, k, due)
         k = due
         while (k + 1) * roads.dt <= end_s + spare_s and k < steps:
-            if k > 0 and not _discharging(roads, run, gates, phase, following, k, tune):
+            if k > 0 and not _discharging(roads, run, gates, phase, following, k):
                 break
             rollout(roads, run, k, k + 1)
             k += 1
@@ -208,9 +219,9 @@ def improve(
                     trial,
                     stages[stage + 1 :],
                     rolled,
-                    scratch.tune,
+                    scratch,
                 )
-        _show(gates, start_s, trial, roads.dt, run)
+        _show(gates, start_s, trial, roads.dt, run, scratch.waits_for)
         rollout(roads, run, rolled, steps)
         for k in range(min(valid, changed), steps):
             so_far[k + 1] = so_far[k] + step_cost(roads, run, costs, k)

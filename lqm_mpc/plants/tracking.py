@@ -112,8 +112,8 @@ class Tracker:
         final = np.minimum(np.sqrt(speed**2 + 2 * ACCELERATION_M_PER_S2 * seen.distance_m), free)
         cruise_m = seen.distance_m - (final**2 - speed**2) / (2 * ACCELERATION_M_PER_S2)
         stopped_s = np.zeros(len(self._length))
-        first = np.flatnonzero(seen.distance_m < self._spacing[seen.link] / 2)
-        np.maximum.at(stopped_s, seen.link[first], self._stood_s[first])
+        first = self._first[seen.distance_m[self._first] < 1.5 * self._spacing[seen.link[self._first]]]
+        stopped_s[seen.link[first]] = self._stood_s[first]
         return Traffic(
             sample.n_in,
             sample.n_qu,
@@ -134,7 +134,7 @@ class Tracker:
         order = np.lexsort((seen.distance_m, seen.link))
         link, distance = seen.link[order], seen.distance_m[order]
         rank = np.arange(len(link)) - np.searchsorted(link, link) + 1
-        spacing = self._spacing[link]
+        spacing, self._first = self._spacing[link], order[rank == 1]
         slow = seen.speed_m_per_s[order] < QUEUED_M_PER_S
         last = np.flatnonzero(slow & (distance <= 3 * spacing * np.ceil(rank / self._lanes[link])))
         self._present = np.bincount(link, minlength=links)
