@@ -83,7 +83,7 @@ class _Head:
 
     def _wanted(self) -> float:
         low, high = self.bounds[self.phase]
-        return min(max(self.asked[self.phase], low, self.floor_s), high)
+        return min(max(self.asked[self.phase], low, self.floor_s), math.ceil(high))
 
     def _end(self) -> float:
         low, high = self.bounds[self.phase]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from ..errors import InputError, suggestion
 from .scenario import Network
@@ -37,12 +38,14 @@ class Plan:
     def cycles(self, signal: Signal, begin_s: float) -> Iterator[tuple[float, tuple[float, ...]]]:
         """Start and phase durations of every cycle, without end, from the one running at `begin_s`."""
         timings = self.timings.get(signal.id) or (Timing(signal.durations_s, signal.offset_s),)
-        current = _in_force(timings, 0, begin_s)
-        start = begin_s - (begin_s - timings[current].offset_s) % timings[current].cycle_s
+        # Transitions are followed from the first on, so that what is shown does not depend on the begin.
+        first_s = min(begin_s, timings[1].start_s - 1e-3) if len(timings) > 1 else begin_s
+        current, start = 0, first_s - (first_s - timings[0].offset_s) % timings[0].cycle_s
         while True:
             current = _in_force(timings, current, start)
             durations = _towards_offset(signal, timings[current], start)
-            yield start, durations
+            if start + sum(durations) > begin_s + _TOLERANCE_S:
+                yield start, durations
             start += sum(durations)
 
     def check(self, network: Network, source: object = None) -> None:
@@ -53,7 +56,7 @@ class Plan:
             if name not in signals:
                 problems.append(f"signal {name!r} is not in the network{suggestion(name, signals)}")
                 continue
-            if any(not a.start_s < b.start_s for a, b in zip(timings, timings[1:])):
+            if any(not a.start_s < b.start_s for a, b in pairwise(timings)):
                 problems.append(f"signal {name!r}: timings must be in order of increasing start_s")
             for timing in timings:
                 where = f"signal {name!r}" + (f" from {timing.start_s:g} s" if len(timings) > 1 else "")

@@ -110,3 +110,9 @@ def test_a_plan_keeps_its_offset_for_hours(durations, offset_s, step_s):
     error_s = np.abs(ends - first - timing.cycle_s * np.arange(len(ends)))
     assert len(ends) == math.ceil((7200 - first) / timing.cycle_s)
     assert error_s.max() <= (0.5 + 1e-6 if step_s == 1 else 2.5)
+
+
+def test_a_plan_that_rounds_its_yellows_up_is_shown_as_written():
+    own = signal("a", stage("Gr"), ("yr", 3.5), stage("rG"), ("ry", 3.5))
+    shown = drive(network_of(own), lambda *_: None, 420, plan=Plan({"a": (Timing((20, 4, 14, 4)),)}))
+    assert spans(shown["a"]) == [("Gr", 20), ("yr", 4), ("rG", 14), ("ry", 4)] * 10

@@ -54,6 +54,14 @@ def test_a_plan_loads_as_it_was_saved(name, signal, tmp_path):
     assert name.endswith(".xml") or loaded == day(signal)
 
 
+def test_the_cycles_do_not_depend_on_the_begin():
+    signal = network().signals[0]
+    whole = cycles(day(), signal)
+    for begin_s in range(1000):
+        running = next((start, durations) for start, durations in whole if start + sum(durations) > begin_s)
+        assert next(day().cycles(signal, begin_s)) == running
+
+
 def test_sumo_gets_whole_seconds_with_the_cycle_kept(tmp_path):
     plan = Plan({"main": (Timing((20.4, 3, 13.6, 3), 12.8),)})
     for name in NAMES:
@@ -148,7 +156,7 @@ def in_plain_sumo(plan, scenario, tmp_path):
 
 
 @needs_sumo
-@pytest.mark.parametrize("begin_s", [0, 127, 611, 1234])
+@pytest.mark.parametrize("begin_s", [0, 127, 333, 350, 611, 700, 1234])
 @pytest.mark.parametrize("plan", [Plan({}), Plan({"c": day().timings["main"][1:2]}), day("c")])
 def test_plain_sumo_shows_what_fixed_time_shows(plan, begin_s, tmp_path):
     phases = ("GGgrrrGGgrrr 30", "yyyrrryyyrrr 3", "rrrGGgrrrGGg 24", "rrryyyrrryyy 3")
