@@ -1,10 +1,12 @@
 """Fixed-time control."""
 
 import math
+import os
 from dataclasses import dataclass
 
 from ..control.controller import Controller, Durations
 from ..control.observation import Observation
+from ..errors import InputError
 from ..network import Plan, Scenario
 
 
@@ -15,6 +17,18 @@ class FixedTime(Controller):
     plan: Plan | None = None
     name: str = "fixed"
     interval_s = math.inf
+
+    def __post_init__(self) -> None:
+        given: object = self.plan
+        if isinstance(given, str | os.PathLike):
+            raise InputError(
+                f"FixedTime takes a Plan; read the file with load_plan({os.fspath(given)!r}, scenario), "
+                "or on the command line with --plan"
+            )
+        if not isinstance(given, Plan | None):
+            raise InputError(
+                f"FixedTime takes a Plan, such as `design` returns, not a {type(given).__name__}"
+            )
 
     def start(self, scenario: Scenario) -> Plan | None:
         self.scenario = scenario

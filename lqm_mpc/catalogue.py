@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import reprlib
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,7 +11,7 @@ from .errors import InputError, suggestion
 
 if TYPE_CHECKING:
     from .control.controller import Controller
-    from .network import Scenario
+    from .network import Network, Scenario
 
 
 def scenario_names() -> list[str]:
@@ -45,6 +46,41 @@ def load(name_or_path: str | os.PathLike[str]) -> "Scenario":
         raise InputError(f"this kind of file is not a scenario; {choices}", name)
     beside = [name + suffix for suffix in (".toml", ".sumocfg") if os.path.isfile(f"{path}{suffix}")]
     raise InputError(f"there is no scenario {name!r}; {choices}{suggestion(name, beside or bundled)}")
+
+
+def as_scenario(given: object) -> "Scenario":
+    """A scenario as it is, or loaded from its name or path."""
+    from .network import Scenario
+
+    if isinstance(given, Scenario):
+        return given
+    if isinstance(given, str | os.PathLike):
+        return load(given)
+    raise InputError(f"{reprlib.repr(given)} is not a scenario; give a Scenario, a bundled name or a path")
+
+
+def as_network(given: object) -> "Network":
+    """A network as it is, or that of a scenario."""
+    from .network import Network, Scenario
+
+    if isinstance(given, Network):
+        return given
+    if isinstance(given, Scenario):
+        return given.network
+    raise InputError(f"network is {reprlib.repr(given)}; give a Network or a Scenario, as `load` returns")
+
+
+def as_controller(given: object) -> "Controller":
+    """A controller as it is, or a new one by its name."""
+    from .control.controller import Controller
+
+    if isinstance(given, str):
+        return controller(given)
+    if isinstance(given, type) and issubclass(given, Controller):
+        raise InputError(f"{given.__name__} is a class; pass an object, {given.__name__}()")
+    if not isinstance(given, Controller):
+        raise InputError(f"{given!r} is not a controller; pass a name or an object of a Controller subclass")
+    return given
 
 
 def controller(name: str, **settings: Any) -> "Controller":

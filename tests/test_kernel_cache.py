@@ -68,3 +68,35 @@ def test_a_change_two_imports_away_compiles_again(install, tmp_path):
     assert call(install, NUMBA_CACHE_DIR=tmp_path / "cache") == (21, False)
     (install / "model" / "factor.py").write_text("FACTOR = 3\n")
     assert call(install, NUMBA_CACHE_DIR=tmp_path / "cache") == (31, False)
+
+
+STUDY = """
+import lqm_mpc as lqm
+from lqm_mpc.controllers import FixedTime
+
+class Probing(FixedTime):
+    def start(self, scenario):
+        from lqm_mpc.optimise.probe import probe
+
+        # Two signatures, so two compilations.
+        raise lqm.InputError(f"probed {probe(1)} and {probe(1.5)}")
+
+try:
+    lqm.compare("intersection", [Probing()], seeds=[1, 2], workers=WORKERS)
+except lqm.InputError as error:
+    print(error)
+"""
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_compiling_is_announced_once_and_only_when_it_happens(workers, install, tmp_path):
+    for expected in (1, 0):
+        done = subprocess.run(
+            [sys.executable, "-B", "-c", STUDY.replace("WORKERS", str(workers))],
+            cwd=install.parent,
+            env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")},
+            capture_output=True,
+            text=True,
+        )
+        assert done.stdout == "probed 3 and 4.0\n", done.stderr
+        assert done.stderr.count("Compiling") == expected

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+from ..catalogue import as_network
 from ..errors import InputError
-from ..network import Network, Plan
+from ..network import Network, Plan, Scenario
 from . import plan_csv, plan_sumo, plan_toml
 from .files import PathLike, check_output, write_text
 from .plan_checks import check_plan
@@ -24,15 +25,21 @@ _FORMATS = {
 _READ_AS = {".xlsx": ".csv", ".tsv": ".csv", ".txt": ".csv", ".gz": ".xml"}
 
 
-def save_plan(plan: Plan, network: Network, path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None:
+def save_plan(
+    plan: Plan, network: Network | Scenario, path: PathLike, inputs: Iterable[PathLike | None] = ()
+) -> None:
     """Write `plan` as `.toml`, as a timing sheet (`.csv`) or for SUMO (`.add.xml`), but not over `inputs`."""
+    if not isinstance(plan, Plan):
+        raise InputError(f"plan is a {type(plan).__name__}; call save_plan(plan, network, path) with a Plan")
+    network = as_network(network)
     check_plan_output(path)
     check_plan(plan, network)
     write_text(path, _FORMATS[Path(path).suffix.lower()].text(plan, network), inputs)
 
 
-def load_plan(path: PathLike, network: Network) -> Plan:
+def load_plan(path: PathLike, network: Network | Scenario) -> Plan:
     """The plan in a file. One that does not fit `network` or is unsafe on it is refused."""
+    network = as_network(network)
     suffix = Path(path).suffix.lower()
     plan = _format(_READ_AS.get(suffix, suffix), path).read(path, network)
     if not plan.timings and any(signal.controlled for signal in network.signals):

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arrays import Floats, Ints
 from .model import Model
@@ -42,7 +44,7 @@ class StateLayout:
         for field, depth in zip(_LAGGED, depths):
             entries += [(field, c, lag) for c, most in enumerate(depth) for lag in range(1, most + 1)]
 
-        owner = {"waiting": roads.origin, "speed": self.varying}
+        owner: dict[str, NDArray[np.integer[Any]]] = {"waiting": roads.origin, "speed": self.varying}
         self.labels = tuple(
             f"{field}[{links[owner[field][c] if field in owner else c].id}]" + (f"[-{lag}]" if lag else "")
             for field, c, lag in entries

@@ -1,6 +1,7 @@
 """The model as x+ = f(x, greens, demand, speeds), for research scripts."""
 
 import math
+import os
 from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import limits
+from .. import _compiling, limits
 from .._arrays import Floats
+from ..catalogue import as_scenario
 from ..errors import InputError, suggestion
 from ..network import Plan, Scenario
 from .adjoint import Adjoint, backward
@@ -43,7 +45,7 @@ class StateSpace:
 
     def __init__(
         self,
-        scenario: Scenario,
+        scenario: Scenario | str | os.PathLike[str],
         dt_s: float = 2.0,
         *,
         greens: Greens = "resolved",
@@ -52,6 +54,8 @@ class StateSpace:
         variable_speed: Collection[str] = (),
         min_speed_m_per_s: float = math.inf,
     ) -> None:
+        scenario = as_scenario(scenario)
+        _compiling.watch()
         if not min_speed_m_per_s >= 0.01:
             raise InputError(f"min_speed_m_per_s is {min_speed_m_per_s}; use at least 0.01")
         self._model = Model(
@@ -77,7 +81,7 @@ class StateSpace:
 
     def initial_state(self) -> Floats:
         """The empty network at the scenario's begin."""
-        return self._states(self._model.trajectory(1))[0].copy()
+        return np.array(self._states(self._model.trajectory(1))[0])
 
     def inputs(
         self, steps: int | None = None, *, begin_s: float | None = None, plan: Plan | None = None
@@ -106,7 +110,7 @@ class StateSpace:
     ) -> Floats:
         """The state one step later."""
         run = self._run(x, self._inputs.checked(greens, demand, speeds, rates, steps=1))
-        return self._states(run)[1].copy()
+        return np.array(self._states(run)[1])
 
     def rollout(
         self,

@@ -25,6 +25,9 @@ class Network:
         if problems := network_problems(self.links, self.turns, self.signals):
             raise InputError(problems)
 
+    def __repr__(self) -> str:
+        return f"<Network: {_counted(link=self.links, turn=self.turns, signal=self.signals)}>"
+
     @cached_property
     def link_index(self) -> dict[str, int]:
         return {link.id: index for index, link in enumerate(self.links)}
@@ -77,7 +80,7 @@ class Scenario:
     sumo_config: Path | None = None
     demand_scale: float = 1.0
     notes: tuple[str, ...] = field(default=(), compare=False)
-    sources: tuple[Path, ...] = field(default=(), compare=False, repr=False)
+    sources: tuple[Path, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         vars(self).update(demand=tuple(self.demand), notes=tuple(self.notes))
@@ -88,6 +91,11 @@ class Scenario:
         if problems:
             raise InputError(problems)
 
+    def __repr__(self) -> str:
+        parts = _counted(link=self.network.links, signal=self.network.signals)
+        scale = "" if self.demand_scale == 1 else f", demand x {self.demand_scale:g}"
+        return f"<Scenario {self.name!r}: {parts}, {self.begin_s:.10g} to {self.end_s:.10g} s{scale}>"
+
     def until(self, end_s: float | None) -> "Scenario":
         """The same scenario ending at `end_s` on its own clock; unchanged for None."""
         return self if end_s is None else replace(self, end_s=float(end_s))
@@ -96,3 +104,7 @@ class Scenario:
         """The same scenario with all demand multiplied. `demand_scale` records it for SUMO's routes."""
         demand = tuple(Demand(d.link, d.veh_per_s.scaled(factor)) for d in self.demand)
         return replace(self, demand=demand, demand_scale=self.demand_scale * factor)
+
+
+def _counted(**parts: tuple[object, ...]) -> str:
+    return ", ".join(f"{len(own)} {noun}{'' if len(own) == 1 else 's'}" for noun, own in parts.items())

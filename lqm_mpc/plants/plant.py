@@ -92,6 +92,9 @@ class PlantSettings(ABC):
         if problems:
             raise InputError(problems)
 
+    def check_installed(self, scenario: Scenario) -> None:  # noqa: B027
+        """Refuse, before any long work, a plant that cannot run on this machine."""
+
     @abstractmethod
     def open(
         self, scenario: Scenario, seed: int, logic: str | None, out_dir: Path | None

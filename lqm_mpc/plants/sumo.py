@@ -12,14 +12,14 @@ from xml.etree.ElementTree import iterparse
 
 from .._arrays import Floats
 from ..control.observation import Traffic
-from ..errors import InputError
 from ..formats.files import atomic_path
+from ..formats.sumo.binaries import find_binary
 from ..formats.sumo.case import SumoCase, prepare
 from ..formats.sumo.importer import import_sumo
 from ..network import Scenario, Signal
 from .plant import Plant, PlantSettings, Sample, Score
 from .sumo_lanes import LaneMap
-from .sumo_session import session
+from .sumo_session import check_interface, session
 from .tracking import Tracker
 
 TRIPS, STATES = "tripinfo.xml", "tls-states.xml"
@@ -38,10 +38,16 @@ class SumoPlant(PlantSettings):
     random_arrivals: bool = True
     random_turns: bool = True
 
+    def check_installed(self, scenario: Scenario) -> None:
+        check_interface(self.interface)
+        if self.interface != "libsumo":
+            find_binary("sumo-gui" if self.interface == "gui" else "sumo")
+        if scenario.sumo_config is None:
+            find_binary("netconvert")
+
     @contextmanager
     def open(self, scenario: Scenario, seed: int, logic: str | None, out_dir: Path | None) -> Iterator[Plant]:
-        if self.interface not in ("libsumo", "traci", "gui"):
-            raise InputError(f"interface is {self.interface!r}; use 'libsumo', 'traci' or 'gui'")
+        self.check_installed(scenario)
         with tempfile.TemporaryDirectory(prefix="lqm-mpc-") as name:
             folder = Path(name)
             case = prepare(

@@ -1,5 +1,6 @@
 """Starting and stopping SUMO."""
 
+import importlib.util
 import os
 import subprocess
 import sys
@@ -13,8 +14,18 @@ from typing import Any
 from ..errors import InputError
 
 _MISSING = 'the SUMO plant needs SUMO; install the sumo extra: pip install ".[sumo]" in a clone of lqm-mpc'
+_MODULES = {"libsumo": "libsumo", "traci": "traci", "gui": "traci"}
 _LAST_WORDS_S = 10
 _IN_PROCESS = threading.Lock()
+
+
+def check_interface(interface: str) -> None:
+    """Refuse an interface that is unknown or not installed, without loading it."""
+    if interface not in _MODULES:
+        raise InputError(f"interface is {interface!r}; use 'libsumo', 'traci' or 'gui'")
+    module = _MODULES[interface]
+    if sys.modules.get(module) is None and importlib.util.find_spec(module) is None:
+        raise InputError(_MISSING)
 
 
 @contextmanager
@@ -22,7 +33,7 @@ def session(arguments: list[str], interface: str, log: Path, source: object) -> 
     """A running SUMO with TraCI's functions. `interface` is "libsumo", "traci" or "gui"."""
     try:
         with redirect_stdout(sys.stderr):
-            api = __import__("libsumo" if interface == "libsumo" else "traci")
+            api = __import__(_MODULES[interface])
     except ImportError:
         raise InputError(_MISSING) from None
     arguments = [*arguments, "--no-step-log", "--no-warnings"]

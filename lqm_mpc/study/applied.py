@@ -2,17 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 
+from ..catalogue import as_network
 from ..errors import InputError
-from ..network import Network, Plan, Signal, Timing
+from ..network import Network, Plan, Scenario, Signal, Timing
 from .result import Result
 
 
-def applied_plan(result: Result, network: Network) -> Plan:
+def applied_plan(result: Result, network: Network | Scenario) -> Plan:
     """A plan that shows what the controlled signals showed: a timing for each cycle unlike the one before.
 
     A run that skipped stages has no such plan.
     """
-    timings = {}
+    if not isinstance(result, Result):
+        raise InputError(
+            f"result is a {type(result).__name__}; give one run, as `run` or `Study.result` returns"
+        )
+    network, timings = as_network(network), {}
     for name, shown in result.phases.groupby("signal", sort=False):
         if name not in network.signal_index:
             raise InputError(f"the run has a signal {name!r} that the network lacks; pass the run's network")

@@ -6,8 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from .. import _compiling
 from .._arrays import Floats
+from ..catalogue import as_scenario
 from ..errors import InputError
+from ..formats.files import PathLike
 from ..network import Link, Network, Scenario
 from .fit_descent import descend
 from .link_fit import Bounds, LinkFit, checked_bounds
@@ -41,7 +44,7 @@ class Calibration:
 
 
 def calibrate(
-    scenario: Scenario,
+    scenario: Scenario | PathLike,
     observed: Observed | None = None,
     *,
     model: str = "lqm-resolved",
@@ -56,6 +59,8 @@ def calibrate(
     factors on each link's value, or for "green" the seconds of start loss and end gain.
     Links of one kind move together first, and then each on its own, held near the values of its kind.
     """
+    scenario = as_scenario(scenario)
+    _compiling.watch()
     check_model(model)
     limits = checked_bounds(fit, bounds)
     if evaluations < 3:

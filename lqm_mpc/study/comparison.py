@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .. import catalogue
+from ..catalogue import as_scenario
 from ..errors import InputError
 from ..formats.files import PathLike
 from ..network import Scenario
@@ -51,12 +51,13 @@ def compare(
     core, or the Dask `cluster` at that address. `progress` is a switch, or is called with the fraction
     done. A run that fails gives a warning and a row in `Study.failures`.
     """
-    if not isinstance(scenario, Scenario):
-        scenario = catalogue.load(scenario)
+    scenario = as_scenario(scenario)
     plant = plant_settings(plant)
     chosen = variants(controllers, settings)
     seeds, levels = checked_seeds(seeds), checked_levels(demand_levels)
     _check_placement(chosen, plant, workers, cluster)
+    if cluster is None:
+        plant.check_installed(scenario)
     setup = {
         "plant": plant.name,
         "plant_settings": settings_of(plant),

@@ -7,8 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from .. import _compiling
 from .._arrays import Bools
+from ..catalogue import as_scenario
 from ..errors import InputError
+from ..formats.files import PathLike
 from ..model.model import Model
 from ..network import Network, Plan, Scenario, Timing
 from ..network.checks import Problems
@@ -21,7 +24,7 @@ _LARGEST_SPREAD = 0.5
 
 
 def design(
-    scenario: Scenario,
+    scenario: Scenario | PathLike,
     *,
     period_starts_s: Iterable[float] = (),
     signals: Iterable[str] | None = None,
@@ -38,6 +41,8 @@ def design(
     `demand_spread` is the standard deviation of demand from day to day, as a share. The same `seed`
     gives the same plan. `progress` is called now and then with the fraction done.
     """
+    scenario = as_scenario(scenario)
+    _compiling.watch()
     network, problems = scenario.network, Problems()
     free = _free(network, signals, problems)
     edges_s = _edges(scenario, period_starts_s, problems)

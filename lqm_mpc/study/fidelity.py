@@ -6,8 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from .. import _compiling
 from .._arrays import Floats
+from ..catalogue import as_scenario
 from ..errors import InputError
+from ..formats.files import PathLike
 from ..model.model import Model
 from ..model.segments import Segments
 from ..network import Scenario
@@ -82,18 +85,23 @@ class Fidelity:
 
 
 def fidelity(
-    scenario: Scenario,
+    scenario: Scenario | PathLike,
     observed: Observed | None = None,
     *,
     models: Iterable[str] = tuple(STEP_S),
-    parameters: Scenario | Mapping[str, Scenario] | None = None,
+    parameters: Scenario | PathLike | Mapping[str, Scenario | PathLike] | None = None,
 ) -> Fidelity:
     """Run `models` under the demand and timings of `observed`, by default a run of SUMO with seed 1.
 
     `parameters` is a calibrated scenario, or one per model, whose link values the models take.
     """
+    scenario = as_scenario(scenario)
+    _compiling.watch()
     names = [models] if isinstance(models, str) else list(models)
-    given = dict.fromkeys(names, parameters) if isinstance(parameters, Scenario) else parameters or {}
+    if parameters is None or isinstance(parameters, Mapping):
+        given = {name: as_scenario(own) for name, own in (parameters or {}).items()}
+    else:
+        given = dict.fromkeys(names, as_scenario(parameters))
     for name in (*names, *given):
         check_model(name)
     if not names:

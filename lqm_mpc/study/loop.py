@@ -1,18 +1,20 @@
 """The closed loop: plant, observation, controller, safety layer, plant."""
 
 import math
-import os
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 
+from .. import _compiling
+from ..catalogue import as_controller, as_scenario
 from ..control.controller import Controller, Decision
 from ..control.forecast import Forecast
 from ..control.observation import Observation
 from ..control.safety import SafetyLayer
 from ..errors import InputError
+from ..formats.files import PathLike
 from ..limits import check_steps
 from ..network import Scenario
 from ..plants.plant import Plant, PlantSettings
@@ -38,12 +40,12 @@ def plant_settings(plant: PlantSettings | str | None) -> PlantSettings:
 
 
 def run(
-    scenario: Scenario,
-    controller: Controller,
+    scenario: Scenario | PathLike,
+    controller: Controller | str,
     *,
     plant: PlantSettings | str | None = None,
     seed: int = 1,
-    out_dir: str | os.PathLike[str] | None = None,
+    out_dir: PathLike | None = None,
     record_s: float | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Result:
@@ -52,9 +54,8 @@ def run(
     `out_dir` receives SUMO's tripinfo.xml and tls-states.xml. `record_s` spaces the rows of the
     result: 5 s for up to an hour by default, more for long runs and large networks.
     """
-    settings = plant_settings(plant)
-    if not isinstance(controller, Controller):
-        raise InputError(f"controller is {controller!r}; give an object of a Controller class, as in MPC()")
+    scenario, controller, settings = as_scenario(scenario), as_controller(controller), plant_settings(plant)
+    settings.check_installed(scenario)
     if not controller.interval_s >= 1:
         raise InputError(f"{controller.label}: interval_s is {controller.interval_s}; use 1 s or more")
     if not (isinstance(seed, Integral) and 0 <= seed < 2**31):
@@ -62,6 +63,7 @@ def run(
     seconds = math.ceil(scenario.end_s - scenario.begin_s)
     check_steps(seconds, 1.0, scenario.name)
     recorder = Recorder(scenario, seconds, record_s)
+    _compiling.watch()
     # The controller gets the averages, and no way to the route files.
     plan = controller.start(replace(scenario, sumo_config=None))
     forecast = Forecast(scenario)

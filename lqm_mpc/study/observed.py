@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats
+from ..catalogue import as_scenario
 from ..errors import InputError
 from ..formats.clock import clock_text
 from ..formats.count_curves import read_curves
@@ -37,8 +38,11 @@ class Observed:
     schedule: tuple[Floats, Floats]
 
 
-def read_observed(path: PathLike, scenario: Scenario, plan: Plan | None = None, **options: Any) -> Observed:
+def read_observed(
+    path: PathLike, scenario: Scenario | PathLike, plan: Plan | None = None, **options: Any
+) -> Observed:
     """Counts taken under the scenario's demand and `plan`. `options` are those of `read_counts`."""
+    scenario = as_scenario(scenario)
     network, begin_s, end_s = scenario.network, scenario.begin_s, scenario.end_s
     if plan is not None:
         plan.check(network)
@@ -67,7 +71,7 @@ def read_observed(path: PathLike, scenario: Scenario, plan: Plan | None = None, 
 
 
 def observe_sumo(
-    scenario: Scenario,
+    scenario: Scenario | PathLike,
     plan: Plan | None = None,
     *,
     seed: int = 1,
@@ -82,6 +86,7 @@ def observe_sumo(
     """
     from ..plants.sumo import SumoPlant
 
+    scenario = as_scenario(scenario)
     if scenario.end_s - scenario.begin_s < DEMAND_WINDOW_S:
         raise InputError(
             f"demand is averaged over {DEMAND_WINDOW_S} s; run at least that long", scenario.name

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arrays import Floats
+from ..catalogue import as_network
 from ..network import Network, Scenario, Turn
 from ..network.signals import PROTECTED, YELLOW, YIELDING
 from .corridor import busiest_corridor, given_corridor
@@ -40,7 +41,7 @@ def plot_time_space(
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
-    network = network.network if isinstance(network, Scenario) else network
+    network = as_network(network)
     path = corridor_links(result, network, corridor)
     ax = axes(ax, (9.0, 4.6), grid=None)
     begin, end = window(result, window_s)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arrays import Floats
+from ..catalogue import as_network
 from ..network import Network, Scenario
 from .geometry import extent_m, link_lines
 from .plot_style import INK, MUTED, RULE, axes, literal
@@ -34,7 +35,7 @@ def plot_map(
     from matplotlib.collections import LineCollection
     from matplotlib.colors import LinearSegmentedColormap
 
-    network = network.network if isinstance(network, Scenario) else network
+    network = as_network(network)
     ax = axes(ax, (6.5, 5.5), grid=None)
     queue = (
         result.queue_m.mean(axis=0)

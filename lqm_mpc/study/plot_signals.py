@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from ..catalogue import as_network
 from ..errors import InputError, suggestion
 from ..network import Network, Scenario, Signal
 from ..network.signals import PROTECTED, YELLOW, YIELDING
@@ -30,7 +31,7 @@ def plot_signals(
     """
     from matplotlib.patches import Patch
 
-    network = network.network if isinstance(network, Scenario) else network
+    network = as_network(network)
     names = list(busiest_signals(result, network) if signals is None else signals)
     if unknown := [name for name in names if name not in network.signal_index]:
         raise InputError(

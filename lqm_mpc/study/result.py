@@ -40,6 +40,12 @@ class Result:
     """`queue_m` as the controller predicted it `prediction_lead_s` or more before; NaN where it did not."""
     prediction_lead_s: float
 
+    def __repr__(self) -> str:
+        return (
+            f"<Result of {self.controller} on {self.scenario!r}, {self.plant} plant, seed {self.seed}: "
+            f"mean delay {self.metrics['mean_delay_s']:.1f} s>"
+        )
+
     def links(self) -> pd.DataFrame:
         """The long table time_s, link, n_in, n_qu, n_out, queue_m."""
         columns: dict[str, Any] = {

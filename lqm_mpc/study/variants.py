@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .. import catalogue
+from ..catalogue import as_controller
 from ..control.controller import Controller
 from ..errors import InputError, suggestion
 
@@ -24,9 +24,11 @@ def variants(controllers: Controllers, settings: Grid | None = None) -> dict[str
     if isinstance(controllers, str | Controller):
         controllers = [controllers]
     if isinstance(controllers, Mapping):
-        named = [(str(label), _resolve(item)) for label, item in controllers.items()]
+        named = [(str(label), as_controller(item)) for label, item in controllers.items()]
     else:
-        named = [(c, _resolve(c)) if isinstance(c, str) else (_resolve(c).label, c) for c in controllers]
+        named = [
+            (c, as_controller(c)) if isinstance(c, str) else (as_controller(c).label, c) for c in controllers
+        ]
     if not named:
         raise InputError("no controller is given; name at least one, such as 'fixed'")
     grids = settings or {}
@@ -73,16 +75,6 @@ def with_settings(label: str, controller: T, changes: Mapping[str, Any]) -> T:
     for name, value in changes.items():
         setattr(changed, name, value)
     return changed
-
-
-def _resolve(item: object) -> Controller:
-    if isinstance(item, str):
-        return catalogue.controller(item)
-    if isinstance(item, type) and issubclass(item, Controller):
-        raise InputError(f"{item.__name__} is a class; pass an object, {item.__name__}()")
-    if not isinstance(item, Controller):
-        raise InputError(f"{item!r} is not a controller; pass a name or an object of a Controller subclass")
-    return item
 
 
 def _crossed(label: str, controller: Controller, grid: Mapping[str, Any]) -> list[Controller]:

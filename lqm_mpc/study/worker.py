@@ -14,10 +14,12 @@ import threading
 from contextlib import suppress
 from typing import IO, Any
 
+from .. import _compiling
 from .task import Failure, Outcome, Progress
 
 _THREAD_LIMITS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _GRACE_S = 3.0
+_COMPILING = "compiling"
 
 
 class NotPortable(Exception):
@@ -48,8 +50,11 @@ class Worker:
     def execute(self, pickled_task: bytes, progress: Progress) -> Outcome:
         try:
             _send(self._requests, pickled_task)
-            while isinstance(answer := pickle.load(self._answers), float):
-                progress(answer)
+            while isinstance(answer := pickle.load(self._answers), float | str):
+                if isinstance(answer, float):
+                    progress(answer)
+                else:
+                    _compiling.tell()
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             self.close()
             return Failure(f"the worker process ended with code {self._process.returncode}")
@@ -77,6 +82,7 @@ def serve() -> None:
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    _compiling.on_compile = lambda: _send(answers, _COMPILING)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
     with suppress(KeyboardInterrupt, BrokenPipeError):

@@ -89,7 +89,7 @@ def test_progress_rises_from_zero():
     [
         (Says(None), {}, "returned NoneType"),
         (Says(Decision([5])), {}, "returned list"),
-        (FixedTime, {}, "give an object"),
+        (FixedTime, {}, "pass an object"),
         (Watcher(0.5), {}, "interval_s is 0.5"),
         (FixedTime(), {"seed": 1.5}, "seed is 1.5"),
         (FixedTime(), {"seed": -1}, "seed is -1"),
