@@ -41,8 +41,10 @@ def command(
         raise InputError(f"--plan runs as the controller 'fixed'; leave out --controller {controller}")
 
     from .. import catalogue
+    from ..formats import plans
     from ..formats.files import check_output
     from ..study import store
+    from ..study.applied import applied_plan
     from ..study.inputs import checked_levels, checked_seeds, input_files
     from ..study.loop import run
     from ..study.progress import ProgressLine
@@ -64,9 +66,7 @@ def command(
         for name in _TABLES:
             check_output(out / name, inputs)
         if save_plan:
-            check_output(save_plan, inputs)
-            if not save_plan.name.lower().endswith((".toml", ".csv", ".xml")):
-                raise InputError("a plan is saved as .toml, .csv or .add.xml; choose one of these", save_plan)
+            plans.check_plan_output(save_plan, inputs)
         sumo_files = out / store.folder_names([controller])[controller] / f"seed{seed}"
         with ProgressLine(controller) as progress:
             result = run(
@@ -82,9 +82,6 @@ def command(
         for name, table in zip(_TABLES, tables):
             write_csv(table, out / name, inputs)
         if save_plan:
-            from ..formats import plans
-            from ..study.applied import applied_plan
-
             plans.save_plan(applied_plan(result, scenario.network), scenario.network, save_plan)
     if json:
         run_of = {"scenario": scenario.name, "controller": controller, "plant": result.plant, "seed": seed}

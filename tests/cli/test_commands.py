@@ -184,3 +184,26 @@ def test_bad_input_exits_2_with_one_message(cli, words, message):
 )
 def test_values_of_settings(text, values):
     assert options.settings([f"mpc.x={text}"]) == {"mpc": {"x": values}}
+
+
+def test_a_saved_plan_runs_again_in_simulate_and_compare(cli):
+    code, out, _ = cli(
+        "simulate", *SHORT, "--controller", "max-pressure", "--out", "a", "--save-plan", "kept.csv", "--json"
+    )
+    assert code == 0
+    delay_s = strict_json(out)["metrics"]["mean_delay_s"]
+    again = strict_json(cli("simulate", *SHORT, "--plan", "kept.csv", "--out", "b", "--json")[1])
+    assert again["metrics"]["mean_delay_s"] == pytest.approx(delay_s)
+    words = ("--controllers", "fixed", "--plan", "kept.csv", "--seeds", "1", "--workers", "1", "--json")
+    table = strict_json(cli("compare", *SHORT, *words)[1])["controllers"]
+    assert table["kept"]["mean_delay_s"] == pytest.approx(delay_s)
+    assert table["fixed"]["mean_delay_s"] != pytest.approx(delay_s)
+
+
+def test_a_plan_is_not_saved_over_the_one_that_runs(cli):
+    cli("simulate", *SHORT, "--out", "a", "--save-plan", "kept.toml")
+    before = Path("kept.toml").read_bytes()
+    code, _, err = cli("simulate", *SHORT, "--out", "b", "--plan", "kept.toml", "--save-plan", "kept.toml")
+    assert code == 2
+    assert "is an input" in err
+    assert Path("kept.toml").read_bytes() == before
