@@ -1,4 +1,4 @@
-"""One simulated hour of a 10 x 10 grid, against UXsim's C++ engine. Needs `pip install uxsim`.
+"""One simulated hour of a 10 x 10 grid, against UXsim's C++ engine. Needs the `benchmarks` extra.
 
 Both have the same roads, 90 s cycles, 5 s steps and 400 veh/h on each of the 40 outer arms. UXsim
 has no turn links, so it gets two stages, and its vehicles cross the grid in a straight line, its
