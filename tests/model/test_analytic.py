@@ -109,9 +109,27 @@ def test_short_links_keep_their_capacity(limit, length_m, dt_s):
     assert (run.n_out[-1, 3] - run.n_out[300 // dt_s, 3]) / 300 == pytest.approx(0.5)
 
 
+def bottleneck_flow(length_m, dt_s, limit):
+    """The steady flow through a link that states 0.6 veh/s, above its critical flow."""
+    links = [road("a", lanes=2), road("b", length_m, saturation_veh_per_s=0.6), road("c", lanes=2)]
+    run = simulate(links, [Turn("a", "b"), Turn("b", "c")], {"a": 0.8}, dt_s=dt_s, inflow_limit=limit)
+    return (run.n_out[-1, 2] - run.n_out[300 // dt_s, 2]) / 300
+
+
+@pytest.mark.parametrize("limit", ["paper", "kinematic"])
+@pytest.mark.parametrize(("length_m", "dt_s"), [(0.5, 2), (8, 2), (10, 2), (0.5, 10), (15, 10), (50, 10)])
+def test_a_short_link_keeps_a_saturation_flow_above_its_critical_flow(limit, length_m, dt_s):
+    assert bottleneck_flow(length_m, dt_s, limit) == pytest.approx(0.6)
+
+
+@pytest.mark.parametrize("length_m", [15, 40, 200])
+def test_a_longer_link_sustains_only_its_critical_flow_under_the_kinematic_limit(length_m):
+    assert bottleneck_flow(length_m, 2, "kinematic") == pytest.approx(0.5, abs=0.005)
+
+
 def test_a_yielding_turn_loses_the_time_that_its_foe_blocks():
     links = [road("main"), road("minor"), road("x"), road("y")]
     turns = [Turn("main", "x"), Turn("minor", "y", yields_to=[("main", "x")])]
     run = simulate(links, turns, {"main": 0.2, "minor": 0.5})
-    # Each opposing vehicle blocks 2.2 s, during which 15% of the capacity remains.
-    assert (run.n_out[600, 1] - run.n_out[300, 1]) / 300 == pytest.approx(0.5 * (1 - 0.85 * 2.2 * 0.2))
+    # Each opposing vehicle blocks 3.5 s, during which 8% of the capacity remains.
+    assert (run.n_out[600, 1] - run.n_out[300, 1]) / 300 == pytest.approx(0.5 * (1 - 0.92 * 3.5 * 0.2))
