@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 import pytest
-from lqm_mpc.controllers import MPC, FixedTime
-from lqm_mpc.scenarios import grid, intersection
 
+from lqm_mpc.controllers import MPC, FixedTime
 from lqm_mpc.errors import InputError
 from lqm_mpc.network import Plan, Timing
+from lqm_mpc.scenarios import grid, intersection
 from lqm_mpc.study.applied import applied_plan
 from lqm_mpc.study.loop import run
 

@@ -8,9 +8,9 @@ import subprocess
 import xml.etree.ElementTree as ET
 
 import pytest
-from lqm_mpc.controllers import MPC
 from study_support import Split, street
 
+from lqm_mpc.controllers import MPC
 from lqm_mpc.network import Demand, Link, Network, Scenario
 from lqm_mpc.study.comparison import compare
 

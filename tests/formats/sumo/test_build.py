@@ -5,11 +5,11 @@ from collections import Counter
 import numpy as np
 import pytest
 from formats.sumo.sites import needs_sumo, simulate_case, state_at
-from lqm_mpc.scenarios import corridor, grid, intersection, intersection_tfs
 
 from lqm_mpc.formats.sumo.build_routes import sample_trips
 from lqm_mpc.formats.sumo.case import prepare
 from lqm_mpc.network import Demand, Link, Network, Phase, Profile, Scenario, Signal, Turn
+from lqm_mpc.scenarios import corridor, grid, intersection, intersection_tfs
 
 pytestmark = needs_sumo
 

@@ -6,9 +6,9 @@ import sys
 import pytest
 from formats.sumo.odd_sites import SITES
 from formats.sumo.sites import needs_sumo
-from lqm_mpc.controllers import RealtimeMPC
 from support import SHARED
 
+from lqm_mpc.controllers import RealtimeMPC
 from lqm_mpc.formats.sumo.importer import import_sumo
 from lqm_mpc.study.loop import run
 
