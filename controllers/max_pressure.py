@@ -21,8 +21,8 @@ class MaxPressure(Controller):
     """
 
     interval_s: float = 1.0
-    range_m: float = 100.0
-    switch_ratio: float = 2.0
+    range_m: float = 60.0
+    switch_ratio: float = 4.0
     downstream_weight: float = 1.0
     signals: Sequence[str] | None = None
     name: str = "max-pressure"
@@ -55,10 +55,10 @@ class MaxPressure(Controller):
         source, target = roads.turn_source, roads.turn_target
         rates = observation.forecast.turning_rates(1.0, 1)[0, model.turns]
         near = traffic.packet_veh * (traffic.packet_distance_m <= self.range_m)
-        demand = np.bincount(traffic.packet_link, near, links) + traffic.waiting
+        demand: np.ndarray = np.bincount(traffic.packet_link, near, links) + traffic.waiting
         # What a link is too short to show stands on the unsignalised links before it.
         beyond = np.maximum(1 - roads.length / self.range_m, 0)[target] * rates * self._open[source]
-        passed = demand
+        passed: np.ndarray = demand
         for _ in range(4):
             passed = np.bincount(target, beyond * passed[source], links)
             demand = demand + passed

@@ -38,7 +38,7 @@ class MPC(Controller):
     `model="lm"` predicts with the paper's baseline, one link per road, whose greens are always averaged.
     """
 
-    horizon_s: float = 160.0
+    horizon_s: float = 200.0
     control_cycles: int = 2
     interval_s: float = 15.0
     dt_s: float = 2.0
@@ -46,12 +46,11 @@ class MPC(Controller):
     keep_cycle: bool = False
     signals: Sequence[str] | None = None
     delay_weight: float = 1.0
-    spillback_weight: float = 0.5
+    spillback_weight: float = 2.0
     priority: Mapping[str, float] | None = None
     change_weight: float = 0.02
     terminal_s: float = 20.0
-    discount_s: float = math.inf
-    inflow_limit: InflowLimit = "paper"
+    inflow_limit: InflowLimit = "kinematic"
     solver: Literal["adjoint", "ipopt"] = "adjoint"
     iterations: int = 30
     smoothing: float = 0.1
@@ -81,7 +80,6 @@ class MPC(Controller):
             spillback=self.spillback_weight,
             priority=segment_priority(lm, self.priority) if self.model == "lm" else self.priority,
             terminal_s=self.terminal_s,
-            discount_s=self.discount_s,
         )
         self._problem = (SegmentProblem if self.model == "lm" else Problem)(
             model,

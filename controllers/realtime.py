@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._arrays import Ints
 from ..control.controller import Controller, Decision
 from ..control.horizon import RollingSchedule
 from ..control.observation import Observation
@@ -16,22 +17,19 @@ from ..errors import InputError
 from ..model.greens import fill_greens
 from ..model.model import InflowLimit, Model
 from ..model.rollout import rollout
+from ..model.trajectory import Trajectory
 from ..network import Scenario
 from ..optimise.neighbourhood import Cutter, copy_in
 from ..optimise.objective import make_costs, total_cost
 from ..optimise.search import Scratch, improve, moves
 
 _CYCLES = 4
-HORIZON_CYCLES = 1.3
-"""A signal looks this many of its recent cycles ahead."""
-FADE = 0.6
-"""Weights fade with this share of the horizon as their time constant."""
-REACH = ((110.0, 20.0), (math.inf, 70.0))
-"""Up to each horizon, the travel time that a neighbourhood spans, in seconds."""
+_SHORT_CYCLE_S = 58.0
+"""Beyond this recent cycle length, a signal's horizon grows with the square of its cycle."""
+_CYCLE_MEMORY_S = 200.0
+_REACH_S = ((110.0, 20.0), (math.inf, 70.0))
+"""Up to each horizon, the travel time that a neighbourhood spans."""
 _UNWANTED_VEH = 0.15
-LAZY = 2
-GROW=0.4
-C0=58
 
 
 @dataclass(kw_only=True)
@@ -42,6 +40,7 @@ class RealtimeMPC(Controller):
     in which a local search then times that signal. A signal's horizon follows its recent cycle, from
     `horizon_s` to `max_horizon_s`: under saturation, only a long view shows what a switch costs.
     With `skip_stages`, a stage for which nobody is expected to wait is left out where that is safe.
+    A decision's `prediction` and `cost` are those of the whole-network rollout, made before the search.
     """
 
     horizon_s: float = 70.0
@@ -68,57 +67,75 @@ class RealtimeMPC(Controller):
         self._timed = np.array(
             [s for s in np.flatnonzero(schedule.free) if model.rights.links_of[s]], dtype=int
         )
-        self._parts = {s: [cutter.cut(s, reach_s) for _, reach_s in REACH] for s in self._timed.tolist()}
+        self._parts = {s: [cutter.cut(s, reach_s) for _, reach_s in _REACH_S] for s in self._timed.tolist()}
         self._scratch = Scratch.fitting(steps, schedule.durations.shape[1:], len(model.gates.link))
         self._stalls = Stalls(model)
         self._cycle_s = schedule.durations[:, 0].sum(axis=1)
         self._decisions = 0
+        # Loads or compiles the kernels, so that no decision is charged for that.
+        run = self._predictor.run
+        self._roll_out(run)
+        total_cost(model.roads, run, self._costs)
+        for signal in self._timed[:1].tolist():
+            self._search(signal, run, self.horizon_s, moves(False, 0)[:0])
 
     def decide(self, observation: Observation) -> Decision:
         started = time.perf_counter()
-        model, schedule, predictor = self._model, self._schedule, self._predictor
-        status, timed = observation.signals, self._timed
+        schedule, status, timed = self._schedule, observation.signals, self._timed
         self._decisions += 1
-        self._cycle_s += min(self.interval_s / 200, 1) * (status.shown_s.sum(axis=1) - self._cycle_s)
-        horizon_s = np.maximum(
-            np.minimum(self.horizon_s * (self._cycle_s[timed] / C0) ** 2, self.max_horizon_s), self.horizon_s
+        self._cycle_s += min(self.interval_s / _CYCLE_MEMORY_S, 1) * (
+            status.shown_s.sum(axis=1) - self._cycle_s
         )
-        run = predictor.load(observation, horizon_s.max(initial=self.horizon_s))
+        stretched_s = self.horizon_s * (self._cycle_s[timed] / _SHORT_CYCLE_S) ** 2
+        horizon_s = np.maximum(np.minimum(stretched_s, self.max_horizon_s), self.horizon_s)
+        run = self._predictor.load(observation, horizon_s.max(initial=self.horizon_s))
         schedule.advance(observation)
-        model.set_schedule(run, schedule.start_s, schedule.durations)
-        rollout(model.roads, run, 0, len(run.green))
+        self._roll_out(run)
 
-        waits_for = self._stalls.find(observation, run)
-        running = timed, 0, status.phase[timed]
-        next_s = status.elapsed_s[timed] + self.interval_s
+        waits_for, gates = self._stalls.find(observation, run), self._model.gates
+        running, next_s = (timed, 0, status.phase[timed]), status.elapsed_s[timed] + self.interval_s
         low, high = schedule.limits.low[running], schedule.limits.high[running]
-        can_end, will_end = (low < high) & (low < next_s), schedule.durations[running] < next_s
-        # A stage that is about to end gets a thorough search, since that cannot be undone.
-        due = can_end & (will_end | ((timed + self._decisions) % LAZY == 0))
-        for signal, own_horizon_s, final in zip(timed[due].tolist(), horizon_s[due], will_end[due]):
-            part = next(p for p, (up_to_s, _) in zip(self._parts[signal], REACH) if own_horizon_s <= up_to_s)
-            start_s, plan = schedule.start_s[signal], schedule.durations[signal]
-            steps = math.ceil(own_horizon_s / self.dt_s)
-            part = part.over(steps, self.dt_s * np.exp(-np.arange(steps) / (FADE * steps * (own_horizon_s / self.horizon_s) ** GROW)))
-            copy_in(model.roads, run, part.roads, part.run, part.border)
-            first, stop = model.gates.start[signal : signal + 2]
+        # Only a stage that can end before the next decision needs a search.
+        due, ending = (low < high) & (low < next_s), schedule.durations[running] < next_s
+        for signal, own_horizon_s, final in zip(timed[due].tolist(), horizon_s[due], ending[due].tolist()):
+            first, stop = gates.start[signal : signal + 2].tolist()
             self._scratch.waits_for[: stop - first] = waits_for[first:stop] - first
-            tries = moves(bool(final), self._decisions // LAZY)
-            improve(*part[:4], schedule.limits, signal, start_s, plan, tries, self._scratch)
-            for table, out in ((model.gates.green, run.green), (model.gates.yielding, run.yielding)):
-                fill_greens(model.gates, table, signal, start_s, plan, self.dt_s, False, out)
+            # A stage that is about to end gets a thorough search, since that cannot be undone.
+            self._search(signal, run, own_horizon_s, moves(final, self._decisions))
 
         lists = schedule.lists(observation)
         if self.skip_stages:
-            for signal in timed[can_end].tolist():
-                self._drop_unwanted(signal, observation, lists)
-        cost = total_cost(model.roads, run, self._costs._replace(step_s=self._costs.step_s[: len(run.green)]))
-        prediction = predictor.prediction(observation, self.horizon_s)
+            for signal in timed[due].tolist():
+                self._drop_unwanted(signal, observation, run, lists)
+        costs = self._costs._replace(step_s=self._costs.step_s[: len(run.green)])
+        cost, prediction = (
+            total_cost(self._model.roads, run, costs),
+            self._predictor.prediction(observation, self.horizon_s),
+        )
         return Decision(lists, "ok", cost, prediction, 1000 * (time.perf_counter() - started))
 
-    def _drop_unwanted(self, position: int, observation: Observation, lists: dict[str, list[float]]) -> None:
+    def _roll_out(self, run: Trajectory) -> None:
+        self._model.set_schedule(run, self._schedule.start_s, self._schedule.durations)
+        rollout(self._model.roads, run, 0, len(run.green))
+
+    def _search(self, signal: int, run: Trajectory, horizon_s: float, tries: Ints) -> None:
+        """Improve one signal's plan, and write its greens into `run` for the signals searched after it."""
+        model, schedule, steps = self._model, self._schedule, math.ceil(horizon_s / self.dt_s)
+        part = next(p for p, (up_to_s, _) in zip(self._parts[signal], _REACH_S) if horizon_s <= up_to_s)
+        # Light traffic is soon uncertain, so weights fade fast; long queues are predictable for longer.
+        fade_steps = 0.6 * steps * (horizon_s / self.horizon_s) ** 0.4
+        part = part.over(steps, self.dt_s * np.exp(-np.arange(steps) / fade_steps))
+        start_s, plan = schedule.start_s[signal], schedule.durations[signal]
+        copy_in(model.roads, run, part.roads, part.run, part.border)
+        improve(*part[:4], schedule.limits, signal, start_s, plan, tries, self._scratch)
+        for table, out in ((model.gates.green, run.green), (model.gates.yielding, run.yielding)):
+            fill_greens(model.gates, table, signal, start_s, plan, self.dt_s, False, out)
+
+    def _drop_unwanted(
+        self, position: int, observation: Observation, run: Trajectory, lists: dict[str, list[float]]
+    ) -> None:
         """Ask for no time in the next stage if it would give nobody a better green than the one after it."""
-        signal, gates, run = self.scenario.network.signals[position], self._model.gates, self._predictor.run
+        signal, gates = self.scenario.network.signals[position], self._model.gates
         lengths, running, count = lists[signal.id], observation.signals.phase[position], len(signal.phases)
         ahead = [step for step in range(1, count) if signal.phases[(running + step) % count].is_stage]
         if len(ahead) < 2:
@@ -126,8 +143,8 @@ class RealtimeMPC(Controller):
         own = slice(gates.start[position], gates.start[position + 1])
         unwanted, following = (gates.green[(running + step) % count, own] for step in ahead[:2])
         begins_s = sum(lengths[: ahead[0]]) - observation.signals.elapsed_s[position]
-        links, k = gates.link[own], min(int(begins_s / self.dt_s), self._predictor.steps - 1)
-        ends = min(k + math.ceil(lengths[ahead[0]] / self.dt_s), self._predictor.steps - 1)
+        links, k = gates.link[own], min(int(begins_s / self.dt_s), len(run.green) - 1)
+        ends = min(k + math.ceil(lengths[ahead[0]] / self.dt_s), len(run.green) - 1)
         waiting = run.ready[ends, links] - run.n_out[run.past + k, links]
         if np.maximum(unwanted - following, 0) @ waiting < _UNWANTED_VEH:
             lengths[ahead[0]] = 0.0

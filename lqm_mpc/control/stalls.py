@@ -23,11 +23,15 @@ class Stalls:
         self._model, gates = model, model.gates
         self._signal = np.repeat(np.arange(len(gates.phases)), np.diff(gates.start))
         links = model.scenario.network.links
-        roads = [(signal, links[link].road or links[link].id) for signal, link in zip(self._signal, gates.link)]
+        roads = [
+            (signal, links[link].road or links[link].id) for signal, link in zip(self._signal, gates.link)
+        ]
         on_road = defaultdict(list)
         for gate, road in enumerate(roads):
             on_road[road].append(gate)
-        self._beside = [[other for other in on_road[road] if other != gate] for gate, road in enumerate(roads)]
+        self._beside = [
+            [other for other in on_road[road] if other != gate] for gate, road in enumerate(roads)
+        ]
         self._opens = gates.green.max(axis=0, initial=0) >= OPEN_SHARE
 
     def find(self, observation: Observation, run: Trajectory) -> Ints:

@@ -95,7 +95,7 @@ class Rights:
         )
 
     def foes(self, dt: float, green_shares: Sequence[float] | Floats) -> tuple[Ints, Ints, Floats]:
-        """Rows (link, foe, weight). `green_shares` is the part of a step into which each link's flow falls."""
+        """Rows (link, foe, weight). Each link's flow falls into its `green_shares` of a step."""
         network = self.network
         rate_of = {turn.key: float(rate) for turn, rate in zip(network.turns, self.rates)}
         weights: dict[tuple[int, int], float] = defaultdict(float)

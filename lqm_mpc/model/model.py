@@ -65,8 +65,13 @@ class Model:
 
         length, speed, wave_speed, jam, capacity = np.array(
             [
-                (k.length_m, k.speed_m_per_s, k.wave_speed_m_per_s, k.lanes * k.jam_density_veh_per_m)
-                + (k.capacity_veh_per_s,)
+                (
+                    k.length_m,
+                    k.speed_m_per_s,
+                    k.wave_speed_m_per_s,
+                    k.lanes * k.jam_density_veh_per_m,
+                    k.capacity_veh_per_s,
+                )
                 for k in links
             ],
             dtype=float,

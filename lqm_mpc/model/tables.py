@@ -55,4 +55,4 @@ def steady_flows(links: int, source: np.ndarray, target: np.ndarray, rates: Floa
 
     # The slight loss keeps the system regular where an unused loop has no way out.
     passed_on = csc_array((rates * (1 - 1e-9), (target, source)), shape=(links, links))
-    return np.maximum(np.atleast_1d(spsolve(csc_array(identity(links)) - passed_on, inflow)), 0)
+    return np.asarray(np.maximum(np.atleast_1d(spsolve(csc_array(identity(links)) - passed_on, inflow)), 0))

@@ -121,7 +121,8 @@ class Cutter:
             np.array([bool(turns) and not any(self._target[t] in place for t in turns) for turns in leaving]),
             np.array(foreign),
         )
-        costs = Costs(*(weights[links] for weights in self._costs[:-1]), self._costs.step_s)
+        delay, spillback, crowded_veh, step_s = self._costs
+        costs = Costs(delay[links], spillback[links], crowded_veh[links], step_s)
         run = allocate(part, steps, 1 if model.rates.is_constant else steps)
         return Neighbourhood(part, run, own_gates, costs, border)
 

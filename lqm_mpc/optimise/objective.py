@@ -43,13 +43,11 @@ def make_costs(
     spillback: float = 0.0,
     priority: Mapping[str, float] | None = None,
     terminal_s: float = 0.0,
-    discount_s: float = np.inf,
 ) -> Costs:
     """Delay is weighted by `delay`, times `priority` on the links that it names.
 
     With `spillback` = 1, a full link costs as much again as the delay of the vehicles beyond
-    `CROWDED_SHARE`. Queues left at the horizon are charged for `terminal_s` more, and weights
-    fade with the time constant `discount_s`.
+    `CROWDED_SHARE`. Queues left at the horizon are charged for `terminal_s` more.
     """
     known, roads = model.scenario.network.link_index, model.roads
     priority = priority or {}
@@ -61,8 +59,6 @@ def make_costs(
     problems += [
         f"{name} is {value}; use 0 or more" for name, value in weights.items() if not 0 <= value < np.inf
     ]
-    if not discount_s > 0:
-        problems.append(f"discount_s is {discount_s}; use a positive number")
     if problems:
         raise InputError(problems)
     link_weight = np.full(len(known), float(delay))
@@ -71,7 +67,6 @@ def make_costs(
     storage = roads.jam * roads.length
     step_s = np.full(steps, model.dt_s)
     step_s[-1] += terminal_s
-    step_s *= np.exp(-model.dt_s * np.arange(steps) / discount_s)
     return Costs(link_weight, spillback / ((1 - CROWDED_SHARE) * storage), CROWDED_SHARE * storage, step_s)
 
 

@@ -1,5 +1,6 @@
 """Local search on one signal's stage lengths, in whole seconds, by rollouts of its neighbourhood."""
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -49,7 +50,7 @@ class Scratch(NamedTuple):
     def fitting(cls, steps: int, shape: tuple[int, ...], gates: int) -> "Scratch":
         return cls(
             np.zeros(steps + 1),
-            np.zeros((np.prod(shape), 2), dtype=np.int64),
+            np.zeros((math.prod(shape), 2), dtype=np.int64),
             np.zeros(shape),
             np.full(gates, -1, dtype=np.int64),
         )
@@ -94,9 +95,7 @@ def _show(gates: Gates, start_s: float, plan: Floats, dt: float, run: Trajectory
 
 
 @inline
-def _discharging(
-    roads: Roads, run: Trajectory, gates: Gates, phase: int, following: int, k: int
-) -> bool:
+def _discharging(roads: Roads, run: Trajectory, gates: Gates, phase: int, following: int, k: int) -> bool:
     """Whether, in the step before `k`, a queue moved off that the following stage would serve worse."""
     row = run.past + k
     for gate in range(len(gates.link)):

@@ -5,6 +5,7 @@ Vehicles are followed from second to second. Nothing here knows where one is goi
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -151,7 +152,7 @@ class Tracker:
             if (old, new) not in self._paths:
                 self._paths[old, new] = self._path(old, new)
             path = self._paths[old, new]
-            for link, following in zip(path, path[1:]):
+            for link, following in pairwise(path):
                 self._leave(came_from, link)
                 self.crossed_in[following] += 1
                 came_from = link

@@ -24,7 +24,7 @@ class Vehicle:
 
 @dataclass(frozen=True)
 class LaneFacts:
-    """`internal_m` is a mean over the internal lanes that lead in, the exit speed over those that lead out."""
+    """`internal_m` is a mean over the internal lanes leading in, the exit speed over those leading out."""
 
     length_m: float
     internal_m: float

@@ -1,0 +1,87 @@
+"""Decision times against SUMO's own, their growth with the network, and a 24-hour loop.
+
+    python benchmarks/realtime.py [--city FILE.sumocfg]
+
+Each grid runs in a process of its own, so that its peak memory is its own.
+"""
+
+import argparse
+import multiprocessing
+import resource
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from timing import header, row
+
+import lqm_mpc as lqm
+from lqm_mpc.controllers import MPC, RealtimeMPC
+from lqm_mpc.formats.sumo.binaries import find_binary
+from lqm_mpc.formats.sumo.case import prepare
+from lqm_mpc.scenarios import grid
+
+GRIDS, GRID_END_S = ((5, 8), (20, 20)), 240
+
+
+def city(config: Path) -> None:
+    scenario = lqm.load(config)
+    with tempfile.TemporaryDirectory() as folder:
+        command = [find_binary(), "-c", prepare(scenario, folder, 1).config, "--time-to-teleport", "-1"]
+        started = time.perf_counter()
+        subprocess.run([*command, "--no-step-log", "--no-warnings"], check=True, capture_output=True)
+        sumo_s = time.perf_counter() - started
+    metrics = lqm.run(scenario, RealtimeMPC(), plant="sumo").metrics
+    header(["Network", "SUMO alone (s)", "All decisions (s)", "Ratio", "p95 (ms)", "Mean delay (s)"])
+    cells = sumo_s, metrics["solve_s_total"], metrics["solve_s_total"] / sumo_s, metrics["solve_ms_p95"]
+    row(scenario.name, *(f"{cell:.1f}" for cell in (*cells, metrics["mean_delay_s"])))
+
+
+def peak_mb() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def on_grid(controller: lqm.Controller, size: tuple[int, int]) -> tuple[float, float, float, float]:
+    """Mean and 95th-percentile decision in ms; peak MB, and its part beyond a one-signal run's."""
+    lqm.run(grid(1, 1, end_s=30), controller)
+    base_mb = peak_mb()
+    solve_ms = lqm.run(grid(*size, end_s=GRID_END_S), controller).decisions.solve_ms
+    return solve_ms.mean(), solve_ms.quantile(0.95), peak_mb(), peak_mb() - base_mb
+
+
+def growth() -> None:
+    header(["Controller", "Signals", "Mean (ms)", "p95 (ms)", "Peak (MB)", "Of which the network (MB)"])
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        for controller in (MPC(), RealtimeMPC()):
+            small, large = (np.array(pool.apply(on_grid, (controller, size))) for size in GRIDS)
+            for size, cells in zip(GRIDS, (small, large)):
+                row(controller.label, size[0] * size[1], *(f"{cell:.0f}" for cell in cells))
+            row(controller.label, "growth", *(f"{ratio:.1f}x" for ratio in large / small))
+
+
+def day() -> None:
+    stamps: list[float] = []
+    result = lqm.run(
+        grid(1, 1, end_s=86_400), RealtimeMPC(), progress=lambda _: stamps.append(time.process_time())
+    )
+    hours = np.diff(stamps[:: len(stamps) // 24])
+    inside = (result.n_in - result.n_out)[-1].sum() + result.waiting_veh[-1]
+    exits = [not any(t.source == k and t.target for t in grid(1, 1).network.turns) for k in result.link_ids]
+    lost = result.metrics["vehicles"] - inside - result.n_out[-1, exits].sum()
+    print(
+        f"24 hours, one signal: the last 4 cost {hours[-4:].sum() / hours[:4].sum():.2f} times the first 4;"
+    )
+    print(f"of {result.metrics['vehicles']:.0f} vehicles, {abs(lost):.0e} are unaccounted for.")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--city", type=Path)
+    config = parser.parse_args().city
+    growth()
+    print()
+    day()
+    if config:
+        print()
+        city(config)
