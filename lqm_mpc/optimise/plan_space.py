@@ -24,9 +24,6 @@ class Timings(NamedTuple):
         durations = np.where(taken[:, None], other.durations, self.durations)
         return Timings(durations, np.where(taken, other.offset_s, self.offset_s))
 
-    def shifted(self, seconds: Floats) -> "Timings":
-        return Timings(self.durations, self.offset_s + seconds)
-
 
 class Space:
     """Bounds in whole seconds for the `free` signals. The others keep their programs.

@@ -58,7 +58,7 @@ class Stage:
         rates = run.rates[np.minimum(steps, len(run.rates) - 1)]
         return np.column_stack(
             (steps, problem.costs.step_s, start_s, run.demand, run.speed[run.past :], rates)
-        ).T
+        ).T.astype(float)
 
     def first_state(self) -> Floats:
         run = self.problem.run
