@@ -50,7 +50,7 @@ class RealtimeMPC(Controller):
     signals: Sequence[str] | None = None
     spillback_weight: float = 2.0
     priority: Mapping[str, float] | None = None
-    inflow_limit: InflowLimit = "paper"
+    inflow_limit: InflowLimit = "kinematic"
     skip_stages: bool = False
     name: str = "mpc-realtime"
 
