@@ -32,8 +32,8 @@ def study(config: Path, name: str, options: argparse.Namespace) -> pd.DataFrame:
     out = options.out / options.plant / config.parent.name / config.stem / name
     controller = REALTIME if name == "detectors" else name
     done = lqm.compare(scenario, [controller], plant=plant, seeds=seeds, out=out, progress=False)
-    if len(done.failures):
-        sys.exit(f"{config}, {name}:\n{done.failures}")
+    if len(done.failures()):
+        sys.exit(f"{config}, {name}:\n{done.failures()}")
     runs = done.runs().assign(network=config.parent.name, controller=name, unsafe=0)
     if options.audit and options.plant == "sumo":
         for seed in seeds:

@@ -19,10 +19,10 @@ from .objective import Costs, link_cost, make_costs
 from .plan_space import Timings
 from .problem import Problem
 
-CAPACITY_SHARE = 0.92
-"""The share of saturation flow that a design counts on: too little green costs more than too much."""
-YIELDING_FACTOR = 1.6
-"""A reserve on the time that opposing traffic takes from those who yield."""
+RESERVE_S = 0.5
+"""Lost time added to each green. It stands for braking and starting, which make short cycles dearer."""
+CAPACITY_FACTOR = 1.08
+"""On saturation flow. It offsets that lost time, and the random days' pull towards long cycles."""
 CAPACITY_SPREAD = 0.08
 """Standard deviation of each link's saturation flow, as a share."""
 YIELDING_SPREAD = 0.25
@@ -62,6 +62,7 @@ class Trials:
         self._roads, self._origins = model.roads, model.roads.origin
         # A copy of the model whose capacities can change from day to day.
         model = copy(model)
+        model.gates = model.gates._replace(start_lost_s=model.gates.start_lost_s + RESERVE_S)
         model.roads = self._roads._replace(
             saturation=self._roads.saturation.copy(), foe_weight=self._roads.foe_weight.copy()
         )
@@ -100,8 +101,8 @@ class Trials:
     def _draw(self, day: int | None) -> None:
         run, rates, self._day = self._problem.run, self._rates, day
         roads = self._problem.model.roads
-        roads.saturation[:] = CAPACITY_SHARE * self._roads.saturation
-        roads.foe_weight[:] = YIELDING_FACTOR * self._roads.foe_weight
+        roads.saturation[:] = CAPACITY_FACTOR * self._roads.saturation
+        roads.foe_weight[:] = self._roads.foe_weight
         if day is None:
             run.demand[:], self._clock_s[:] = self._demand, 0.0
         else:

@@ -59,5 +59,8 @@ def _timing(
         saturation = ratio / green_s
         gain = (saturation / saturation.max(initial=1e-12)) ** 16 / green_s @ usable
         phase = np.where(durations < high - 1e-9, gain, -1).argmax()
+        # Once the critical stage is at its maximum, a longer cycle only takes time from it.
+        if gain[phase] < 0.2 * gain[stages].max() and durations.sum() >= shortest_s:
+            break
         durations[phase] += min(1.0, left_s, high[phase] - durations[phase])
     return tuple(durations.tolist())
