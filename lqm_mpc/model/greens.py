@@ -8,7 +8,6 @@ a link's green covers. Averaged greens, the paper's, spread each cycle's green e
 from .._arrays import Floats
 from .gates import Gates
 from .jit import inline, kernel
-from .roads import Index
 
 
 @inline
@@ -51,26 +50,21 @@ def fill_greens(
 ) -> None:
     """Write the columns of one signal's links in `out`, from `gates.green` or `gates.yielding`."""
     links = gates.link[gates.start[signal] : gates.start[signal + 1]]
-    _clear(out, links)
-    _add_changes(gates, table, signal, start_s, durations, dt, averaged, out)
-    _accumulate(out, links)
-
-
-@inline
-def _clear(out: Floats, links: Index) -> None:
     for k in range(len(out)):
         for link in links:
             out[k, link] = 0.0
-
-
-@inline
-def _accumulate(out: Floats, links: Index) -> None:
-    """Sum the differences between steps, without the rounding error that would leave a red slightly green."""
+    _add_changes(gates, table, signal, start_s, durations, dt, averaged, out)
     for k in range(1, len(out)):
         before, now = out[k - 1], out[k]
         for link in links:
-            level = before[link] + now[link]
-            now[link] = level if abs(level) > 1e-13 else 0.0
+            now[link] = _level(before[link], now[link])
+
+
+@inline
+def _level(before: float, change: float) -> float:
+    """The sum, without the rounding error that would leave a red slightly green."""
+    level = before + change
+    return level if abs(level) > 1e-13 else 0.0
 
 
 @kernel
@@ -116,6 +110,7 @@ def _add_changes(
 @kernel
 def fill_all_greens(
     gates: Gates,
+    gated: Floats,
     start_s: Floats,
     durations: Floats,
     dt: float,
@@ -123,12 +118,22 @@ def fill_all_greens(
     green: Floats,
     yielding: Floats,
 ) -> None:
-    """`fill_greens` for every signal: `start_s` and `durations` have one more leading axis."""
+    """`fill_greens` for every signal: `start_s` and `durations` have one more leading axis.
+
+    `gated` is 1 for the links of `gates` and 0 for the others, so that loops run over whole rows.
+    """
     for table, out in ((gates.green, green), (gates.yielding, yielding)):
-        _clear(out, gates.link)
+        for row in range(len(out)):
+            now = out[row]
+            for link in range(len(gated)):
+                kept = now[link]
+                now[link] = 0.0 if gated[link] else kept
         for signal in range(len(start_s)):
             _add_changes(gates, table, signal, start_s[signal], durations[signal], dt, averaged, out)
-        _accumulate(out, gates.link)
+        for row in range(1, len(out)):
+            before, now = out[row - 1], out[row]
+            for link in range(len(gated)):
+                now[link] = _level(gated[link] * before[link], now[link])
 
 
 @inline

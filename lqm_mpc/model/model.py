@@ -61,6 +61,7 @@ class Model:
 
         self.rights = Rights(network, self.mean_rates)
         self.gates = self.rights.gates()
+        self.gated = np.bincount(self.gates.link, minlength=len(links)).astype(float)
         self.constant_yielding = self.rights.unsignalised_yielding()
 
         length, speed, wave_speed, jam, capacity = np.array(
@@ -95,17 +96,21 @@ class Model:
 
     def trajectory(self, steps: int, begin_s: float | None = None) -> Trajectory:
         """An empty network under green, with the scenario's inputs from `begin_s` on."""
-        begin_s = self.scenario.begin_s if begin_s is None else begin_s
         run = allocate(self.roads, steps, 1 if self.rates.is_constant else steps)
         run.yielding[:] = self.constant_yielding
-        run.demand[:] = self.dt_s * self.demand.means(begin_s, self.dt_s, steps)
+        self.set_inputs(run, self.scenario.begin_s if begin_s is None else begin_s)
+        return run
+
+    def set_inputs(self, run: Trajectory, begin_s: float) -> None:
+        """Write the scenario's demand, turning rates and speeds, with step 0 at `begin_s`."""
+        run.demand[:] = self.dt_s * self.demand.means(begin_s, self.dt_s, len(run.demand))
         run.rates[:] = self.rates.means(begin_s, self.dt_s, len(run.rates))[:, self.turns]
         run.speed[:] = self.speeds.means(begin_s - run.past * self.dt_s, self.dt_s, len(run.speed))
-        return run
 
     def set_schedule(self, run: Trajectory, start_s: Floats, durations: Floats) -> None:
         """Write the greens of a schedule as `greens.py` defines it."""
-        fill_all_greens(self.gates, start_s, durations, self.dt_s, self.averaged, run.green, run.yielding)
+        schedule = start_s, durations, self.dt_s, self.averaged
+        fill_all_greens(self.gates, self.gated, *schedule, run.green, run.yielding)
 
     def schedule(self, plan: Plan | None, begin_s: float, end_s: float) -> tuple[Floats, Floats]:
         """The schedule of a plan, or of the signals' own programs, from `begin_s` to `end_s`."""

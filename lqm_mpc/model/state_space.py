@@ -17,6 +17,7 @@ from ..network import Plan, Scenario
 from .adjoint import Adjoint, backward
 from .equations import capacity_factor, queue_density, queue_length
 from .model import Greens, InflowLimit, Model, Selector
+from .open_loop import Counts, simulate
 from .rollout import rollout
 from .state_inputs import InputLayout, Inputs, numbers
 from .state_layout import StateLayout
@@ -122,6 +123,22 @@ class StateSpace:
     ) -> Floats:
         """`x` and the state after each step, a row each. An input is a row per step, or one row for all."""
         return self._states(self._run(x, self._inputs.checked(greens, demand, speeds, rates)))
+
+    def simulate(self, plan: Plan | None = None, *, record_s: float | None = None) -> Counts:
+        """The whole scenario at its mean demand, under `plan` or the signals' programs.
+
+        It keeps the counts and queues of every step, or of one step in each `record_s`, and no lags.
+        """
+        scenario = self.scenario
+        limits.check_steps(scenario.end_s - scenario.begin_s, self.dt_s)
+        every = 1.0 if record_s is None else record_s / self.dt_s
+        if not (1 - 1e-9 <= every < math.inf and math.isclose(every, round(every))):
+            raise InputError(f"record_s is {record_s}; use a multiple of dt_s, which is {self.dt_s:g}")
+        steps = math.ceil((scenario.end_s - scenario.begin_s) / self.dt_s - 1e-9)
+        limits.check_record(len(scenario.network.links), steps // round(every))
+        if plan is not None:
+            plan.check(scenario.network)
+        return simulate(self._model, plan, steps, round(every))
 
     def gradient(
         self,

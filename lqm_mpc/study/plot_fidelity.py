@@ -25,7 +25,9 @@ def plot_cumulative(
     ax = axes(ax)
     for measure, dashes in _DASHES.items():
         for time_s, values, style in _series(result, link, measure, models):
-            ax.plot(time_s, values, dashes, **style | ({} if dashes == "-" else {"label": None}))
+            if dashes != "-":
+                style["label"] = None
+            ax.plot(time_s, values, dashes, **style)
     return _finish(ax, result, f"Link {literal(link, 24)}\nIn (dashed), out (veh)")
 
 

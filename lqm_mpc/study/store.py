@@ -115,7 +115,8 @@ def load_run(folder: Path, fingerprint: str) -> Result:
             for name, layout in header["tables"].items():
                 table = pd.DataFrame({column: data[f"{name}.{column}"] for column in layout["columns"]})
                 fields[name] = table.set_index(layout["columns"][0]) if layout["index"] else table
-            result = Result(**fields | {"metrics": _metrics(header)})
+            fields["metrics"] = _metrics(header)
+            result = Result(**fields)
     except _DAMAGE as error:
         raise InputError(f"cannot be read ({error}); run the study again to replace it", path) from None
     if header.get("fingerprint") != fingerprint:

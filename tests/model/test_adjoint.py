@@ -77,7 +77,7 @@ def test_derivatives_of_greens_by_schedule_and_lags(seed, averaged):
     weights = rng.normal(size=(2, *run.green.shape))
 
     def greens():
-        fill_all_greens(gates, start_s, durations, 2.0, averaged, run.green, run.yielding)
+        fill_all_greens(gates, model.gated, start_s, durations, 2.0, averaged, run.green, run.yielding)
         return weights * (run.green, run.yielding)
 
     bars = np.zeros(3), np.zeros_like(durations), np.zeros((2, len(gates.link)))

@@ -1,0 +1,68 @@
+"""A whole scenario under a fixed plan, simulated in blocks of steps that fit the processor's cache."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats
+from ..network import Plan
+from .model import Model
+from .rollout import rollout
+from .trajectory import rewind
+
+_BLOCK_STEPS = 48
+
+
+class Counts(NamedTuple):
+    """A row per entry of `time_s`, and a column per link of `network.links`."""
+
+    time_s: Floats
+    n_in: Floats
+    n_qu: Floats
+    n_out: Floats
+    queue_m: Floats
+    waiting: Floats
+    """Origin queues: a column per entry of `scenario.demand`."""
+
+
+def simulate(model: Model, plan: Plan | None, steps: int, every: int) -> Counts:
+    """The counts of `Model.simulate` at step 0, at each `every`th step after it, and at the last."""
+    roads, dt_s, begin_s = model.roads, model.dt_s, model.scenario.begin_s
+    block = max(_BLOCK_STEPS, int(roads.lags.max()))
+    run = model.trajectory(min(block, steps))
+    kept = np.append(np.arange(0, steps, every), steps)
+    series = run.n_in[run.past :], run.n_qu, run.n_out[run.past :], run.queue_m, run.waiting
+    records = [np.empty((len(kept), values.shape[1])) for values in series]
+    start_s, durations = model.schedule(plan, begin_s, begin_s + steps * dt_s)
+    cycles = _Cycles(start_s, durations)
+    for first in range(0, steps, block):
+        count = min(block, steps - first)
+        if first:
+            rewind(run, block)
+            model.set_inputs(run, begin_s + first * dt_s)
+        model.set_schedule(run, *cycles.since(first * dt_s, block * dt_s))
+        rollout(roads, run, 0, count)
+        low, high = np.searchsorted(kept, (first, first + count + 1))
+        for values, record in zip(series, records):
+            np.take(values, kept[low:high] - first, axis=0, out=record[low:high], mode="clip")
+    return Counts(begin_s + dt_s * kept, *records)
+
+
+class _Cycles:
+    """Cuts the part that one block needs out of a schedule."""
+
+    def __init__(self, start_s: Floats, durations: Floats) -> None:
+        self._start_s, self._durations = start_s, durations
+        self._cycle_s = durations.sum(axis=2)
+        self._begins_s = start_s[:, None] + np.cumsum(self._cycle_s, axis=1) - self._cycle_s
+
+    def since(self, time_s: float, span_s: float) -> tuple[Floats, Floats]:
+        """The schedule from `time_s` on. It starts a cycle early, since a green lags its phase."""
+        signals, last = np.arange(len(self._start_s)), self._durations.shape[1] - 1
+        row = np.maximum((self._begins_s <= time_s).sum(axis=1) - 2, 0)
+        repeats = np.floor((time_s - self._begins_s[:, last]) / self._cycle_s[:, last])
+        row[repeats > 0] = last
+        start_s = self._begins_s[signals, row] + np.maximum(repeats - 1, 0) * self._cycle_s[:, last]
+        needed = ((self._begins_s < time_s + span_s).sum(axis=1) - row).max(initial=1)
+        rows = np.minimum(row[:, None] + np.arange(needed), last)
+        return start_s - time_s, self._durations[signals[:, None], rows]
