@@ -17,7 +17,7 @@ import sumo
 from lqm_mpc.formats.sumo.binaries import find_binary
 
 END_S = 1800
-GAMES = ("cross", "square", "grid6", "corridor", "bs3d", "fkk_in")
+GAMES = ("cross", "square", "grid6", "corridor", "fkk_in")
 SIGNALS = "--tls.guess --tls.guess.threshold 0 --no-turnarounds"
 GRID = "--grid --grid.attach-length 200 --grid.x-number {} --grid.y-number {} --grid.length {}"
 GENERATED = {

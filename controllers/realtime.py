@@ -9,7 +9,7 @@ import numpy as np
 
 from .._arrays import Ints
 from ..control.controller import Controller, Decision
-from ..control.horizon import RollingSchedule
+from ..control.horizon import LONGEST_GREEN_S, RollingSchedule
 from ..control.observation import Observation
 from ..control.predictor import Predictor
 from ..control.stalls import Stalls
@@ -29,6 +29,7 @@ _SHORT_CYCLE_S = 58.0
 _CYCLE_MEMORY_S = 200.0
 _REACH_S = ((110.0, 20.0), (math.inf, 70.0))
 """Up to each horizon, the travel time that a neighbourhood spans."""
+_LONG_SEARCH_S = 2.0
 _UNWANTED_VEH = 0.15
 
 
@@ -45,7 +46,7 @@ class RealtimeMPC(Controller):
 
     horizon_s: float = 70.0
     max_horizon_s: float = 240.0
-    interval_s: float = 2.0
+    interval_s: float = 1.0
     dt_s: float = 2.0
     signals: Sequence[str] | None = None
     spillback_weight: float = 2.0
@@ -83,25 +84,33 @@ class RealtimeMPC(Controller):
         started = time.perf_counter()
         schedule, status, timed = self._schedule, observation.signals, self._timed
         self._decisions += 1
-        self._cycle_s += min(self.interval_s / _CYCLE_MEMORY_S, 1) * (
-            status.shown_s.sum(axis=1) - self._cycle_s
-        )
+        shown_s = np.minimum(status.shown_s, LONGEST_GREEN_S).sum(axis=1)
+        self._cycle_s += min(self.interval_s / _CYCLE_MEMORY_S, 1) * (shown_s - self._cycle_s)
         stretched_s = self.horizon_s * (self._cycle_s[timed] / _SHORT_CYCLE_S) ** 2
         horizon_s = np.maximum(np.minimum(stretched_s, self.max_horizon_s), self.horizon_s)
-        run = self._predictor.load(observation, horizon_s.max(initial=self.horizon_s))
         schedule.advance(observation)
-        self._roll_out(run)
-
-        waits_for, gates = self._stalls.find(observation, run), self._model.gates
         running, next_s = (timed, 0, status.phase[timed]), status.elapsed_s[timed] + self.interval_s
         low, high = schedule.limits.low[running], schedule.limits.high[running]
         # Only a stage that can end before the next decision needs a search.
         due, ending = (low < high) & (low < next_s), schedule.durations[running] < next_s
-        for signal, own_horizon_s, final in zip(timed[due].tolist(), horizon_s[due], ending[due].tolist()):
+        # Long horizons cost the most and change the least from one decision to the next.
+        turn, between = divmod(self._decisions, max(round(_LONG_SEARCH_S / self.interval_s), 1))
+        long = horizon_s > _REACH_S[0][0]
+        if between:
+            due &= ending | ~long
+        turns = np.where(long, turn, self._decisions)
+
+        run = self._predictor.load(observation, horizon_s[due].max(initial=self.horizon_s))
+        self._roll_out(run)
+        waits_for, gates = self._stalls.find(observation, run), self._model.gates
+        for position in np.flatnonzero(due).tolist():
+            signal = int(timed[position])
             first, stop = gates.start[signal : signal + 2].tolist()
             self._scratch.waits_for[: stop - first] = waits_for[first:stop] - first
             # A stage that is about to end gets a thorough search, since that cannot be undone.
-            self._search(signal, run, own_horizon_s, moves(final, self._decisions))
+            self._search(
+                signal, run, horizon_s[position], moves(bool(ending[position]), int(turns[position]))
+            )
 
         lists = schedule.lists(observation)
         if self.skip_stages:

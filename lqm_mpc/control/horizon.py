@@ -7,8 +7,14 @@ import numpy as np
 from .._arrays import Bools, Floats
 from ..errors import InputError, suggestion
 from ..network import Network
+from ..network.signals import RED
 from ..optimise.constraints import Limits, pin_past, program_durations, project, signal_limits
 from .observation import Observation
+
+LONGEST_GREEN_S = 120.0
+"""A stage whose maximum is longer goes on beyond this only while nobody waits at red. That bounds the wait,
+and keeps stage ends inside the horizon, where a solver can move them."""
+_WAITING_VEH = 0.5
 
 
 def free_signals(network: Network, names: Collection[str] | None) -> Bools:
@@ -32,9 +38,19 @@ class RollingSchedule:
     ) -> None:
         self.network = network
         self.free = free_signals(network, signals)
-        self._base = signal_limits(network, cycles, self.free, keep_cycle)
+        self._base = base = signal_limits(network, cycles, self.free, keep_cycle)
+        self._stated_high = base.high[:, 0].copy()
+        # Any one stage may have to fill up a cycle that is kept, or has a stated minimum.
+        filling_s = base.low + (base.cycle_low - base.low.sum(axis=2))[:, :, None]
+        np.minimum(base.high, np.maximum(filling_s, LONGEST_GREEN_S), out=base.high)
+        self._groups: list[list[tuple[int, int]]] = [[] for _ in network.signals]
+        for turn in network.turns:
+            if turn.signal is not None and turn.group is not None:
+                pair = network.link_index[turn.source], turn.group
+                self._groups[network.signal_index[turn.signal]].append(pair)
         self.limits = Limits(*(bound.copy() for bound in self._base))
-        self.durations = program_durations(network, cycles)
+        stated = program_durations(network, cycles)
+        self.durations = np.where(stated > LONGEST_GREEN_S, np.minimum(stated, filling_s + 10), stated)
         self.start_s: Floats = np.zeros(len(network.signals))
         self._began_s = np.full(len(network.signals), np.nan)
 
@@ -42,6 +58,7 @@ class RollingSchedule:
         """Drop the cycles that have ended and pin what has been shown: the warm start."""
         status = observation.signals
         pin_past(self._base, status.phase, status.elapsed_s, status.shown_s, self.limits, self.start_s)
+        self._allow_rest(observation)
         began_s = observation.time_s + self.start_s
         for position in np.flatnonzero(began_s > self._began_s + 0.5):
             rows = self.durations[position]
@@ -50,6 +67,20 @@ class RollingSchedule:
             rows[:] = rows[np.minimum(np.arange(len(rows)) + ended, len(rows) - 1)]
         self._began_s = began_s
         project(self.durations, self.limits)
+
+    def _allow_rest(self, observation: Observation) -> None:
+        """Let a running stage go on towards its stated maximum if no queue stands at red."""
+        status, traffic = observation.signals, observation.traffic
+        every = np.arange(len(status.phase))
+        longest_s = np.minimum(self._stated_high[every, status.phase], status.elapsed_s + LONGEST_GREEN_S / 2)
+        gain_s = longest_s - self.limits.high[every, 0, status.phase]
+        for position in np.flatnonzero(gain_s > 0):
+            signal, phase = self.network.signals[position], status.phase[position]
+            held = [
+                link for link, group in self._groups[position] if signal.phases[phase].state[group] in RED
+            ]
+            if (traffic.n_qu[held] - traffic.n_out[held] < _WAITING_VEH).all():
+                self.limits.high[position, 0, phase] = longest_s[position]
 
     def lists(self, observation: Observation) -> dict[str, list[float]]:
         """The free signals' durations as a `Decision` wants them."""

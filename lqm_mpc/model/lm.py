@@ -60,7 +60,9 @@ class LinkModel(Model):
     def set_schedule(self, run: Trajectory, start_s: Floats, durations: Floats) -> None:
         green = np.ones((len(run.green), len(self._blocked)))
         yielding = self.turn_level.constant_yielding * green
-        fill_all_greens(self.gates, self.turn_level.gated, start_s, durations, self.dt_s, True, green, yielding)
+        fill_all_greens(
+            self.gates, self.turn_level.gated, start_s, durations, self.dt_s, True, green, yielding
+        )
         self._allowed = np.maximum(green - yielding * self._blocked, 1e-9)[:, self._used] * self._scale
         run.green[:] = np.minimum.reduceat(self._allowed, self._starts, axis=1)
 

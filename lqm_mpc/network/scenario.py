@@ -1,5 +1,6 @@
 """A network, and a scenario: a network with demand over a period."""
 
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -99,6 +100,12 @@ class Scenario:
     def until(self, end_s: float | None) -> "Scenario":
         """The same scenario ending at `end_s` on its own clock; unchanged for None."""
         return self if end_s is None else replace(self, end_s=float(end_s))
+
+    def without_files(self) -> "Scenario":
+        """A copy that does not lead to SUMO's files. It keeps what only an imported scenario may hold."""
+        twin = copy(self)
+        vars(twin)["sumo_config"] = None
+        return twin
 
     def scaled(self, factor: float) -> "Scenario":
         """The same scenario with all demand multiplied. `demand_scale` records it for SUMO's routes."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Bools, Floats
 from ..errors import InputError, suggestion
 from ..model.adjoint import Adjoint
 from ..model.equations import Value, greater, shared
@@ -16,6 +16,10 @@ from ..model.trajectory import Trajectory
 
 CROWDED_SHARE = 0.7
 """The spillback cost starts when a link holds this share of its storage."""
+_SHORT_VEH, _BOXED_IN_WEIGHT = 4.0, 1.5
+"""On a link between two signals that stores fewer vehicles, each one that waits counts this much more,
+times the spillback weight. Two or three whole vehicles block the junction behind, which mean flows
+do not show, and two such links that face each other can lock for good."""
 
 
 class Costs(NamedTuple):
@@ -65,9 +69,18 @@ def make_costs(
     for name, value in priority.items():
         link_weight[known[name]] *= value
     storage = roads.jam * roads.length
+    link_weight += _BOXED_IN_WEIGHT * spillback * (_between_signals(model) & (storage < _SHORT_VEH))
     step_s = np.full(steps, model.dt_s)
     step_s[-1] += terminal_s
     return Costs(link_weight, spillback / ((1 - CROWDED_SHARE) * storage), CROWDED_SHARE * storage, step_s)
+
+
+def _between_signals(model: Model) -> Bools:
+    """Per link: whether one signal feeds it and another ends it."""
+    roads, signal = model.roads, np.full(len(model.roads.length), -1)
+    signal[list(model.rights.signal_of)] = list(model.rights.signal_of.values())
+    before, after = signal[roads.turn_source], signal[roads.turn_target]
+    return np.bincount(roads.turn_target, (before >= 0) & (after >= 0) & (before != after), len(signal)) > 0
 
 
 @inline

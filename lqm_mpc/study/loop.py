@@ -65,7 +65,7 @@ def run(
     recorder = Recorder(scenario, seconds, record_s)
     _compiling.watch()
     # The controller gets the averages, and no way to the route files.
-    plan = controller.start(replace(scenario, sumo_config=None))
+    plan = controller.start(scenario.without_files())
     forecast = Forecast(scenario)
     folder = None if out_dir is None else Path(out_dir)
     with settings.open(scenario, seed, controller.sumo_logic, folder) as plant_run:

@@ -1,5 +1,8 @@
 """The two MPCs in closed loop."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pytest
 from plants.streets import crossing
@@ -118,3 +121,47 @@ def test_a_neighbourhood_repeats_the_rollout_of_the_whole_network():
 def test_bad_settings_are_named(kind, settings):
     with pytest.raises(InputError, match=next(iter(settings)).removesuffix("_s")):
         run(crossing(), kind(**settings))
+
+
+def endless(scenario):
+    """The crossing with greens that never end by themselves."""
+    signal = scenario.network.signals[0]
+    phases = [replace(p, duration_s=10_000, max_s=10_000) if p.is_stage else p for p in signal.phases]
+    network = replace(scenario.network, signals=(replace(signal, phases=tuple(phases)),))
+    return replace(scenario, network=network)
+
+
+@both
+def test_greens_without_a_maximum_do_as_well_as_bounded_ones(kind):
+    assert delay(endless(crossing()), kind(), plant=EVEN) < 1.1 * delay(crossing(), kind(), plant=EVEN)
+
+
+def test_a_green_without_a_maximum_rests_only_while_nobody_waits():
+    def longest_s(side):
+        controller = RealtimeMPC(priority={"side": 0})
+        return run(endless(crossing(0.3, side)), controller, plant=EVEN).phases.duration_s.max()
+
+    assert longest_s(0.0) > 500
+    assert longest_s(0.02) == 120
+
+
+@pytest.mark.parametrize(("length_m", "weight"), [(15, 4), (200, 1)])
+def test_waiting_costs_more_on_a_short_link_between_two_signals(length_m, weight):
+    phases = Phase("G", 27, 5, 50), Phase("y", 3), Phase("r", 30)
+    links = Link("a", 15, 10), Link("b", length_m, 10), Link("c", 15, 10)
+    turns = Turn("a", "b", 1.0, "x", 0), Turn("b", "c", 1.0, "y", 0)
+    network = Network(links, turns, (Signal("x", phases), Signal("y", phases)))
+    model = Model(Scenario("pair", network, (Demand("a", 0.1),), 60), 2)
+    assert make_costs(model, 10, spillback=2).delay.tolist() == [1, weight, 1]
+    assert make_costs(model, 10).delay.tolist() == [1, 1, 1]
+
+
+@both
+def test_an_imported_turn_that_is_never_green_does_not_stop_a_run(kind):
+    scenario = crossing(end_s=100)
+    signal = Signal("x", (Phase("Gr", 27, 5, 50), Phase("yr", 3)))
+    network = replace(scenario.network, signals=(signal,))
+    imported = replace(scenario, network=network, sumo_config=Path("city.sumocfg"))
+    controller = kind()
+    assert run(imported, controller).link_metrics.throughput_veh["side"] == 0
+    assert controller.scenario.sumo_config is None
