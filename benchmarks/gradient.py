@@ -1,8 +1,10 @@
 """The time of a gradient by all phase durations, against one rollout, after ten minutes of MPC.
 
-The gradient's time holds all that it needs: the greens, the rollout, the cost and the way back.
+A rollout goes from durations to greens, counts and the cost. The gradient's time holds that rollout
+and the way back. The last column compares it with the counts alone.
 """
 
+import numpy as np
 from timing import header, row, seconds
 
 from lqm_mpc.controllers import MPC
@@ -17,15 +19,22 @@ def measure(name: str, scenario: Scenario) -> None:
     run(scenario.until(600), controller)
     problem = controller._problem
     durations, steps = problem.reference, len(problem.run.green)
-    rollout_s = seconds(lambda: rollout(problem.model.roads, problem.run, 0, steps), 200)
-    gradient_s = seconds(lambda: (problem.cost(durations), problem.gradient(durations)), 200)
-    times = f"{1e3 * rollout_s:.3f}", f"{1e3 * gradient_s:.3f}", f"{gradient_s / rollout_s:.1f}"
-    row(name, len(scenario.network.links), steps, *times)
+    works = (
+        lambda: rollout(problem.model.roads, problem.run, 0, steps),
+        lambda: problem.cost(durations),
+        lambda: (problem.cost(durations), problem.gradient(durations)),
+    )
+    counts_s, rollout_s, gradient_s = np.min(
+        [[seconds(work, 5) for work in works] for _ in range(60)], axis=0
+    )
+    times = f"{1e3 * rollout_s:.2f}", f"{1e3 * gradient_s:.2f}"
+    ratios = f"{gradient_s / rollout_s:.1f}", f"{gradient_s / counts_s:.1f}"
+    row(name, len(scenario.network.links), steps, *times, *ratios)
 
 
 def main() -> None:
     load_s = seconds(lambda: MPC().start(intersection()))
-    header(["network", "links", "steps", "rollout, ms", "cost and gradient, ms", "ratio"])
+    header(["network", "links", "steps", "rollout, ms", "with gradient, ms", "ratio", "to counts alone"])
     measure("intersection", intersection())
     measure("corridor", corridor())
     measure("3 x 3 grid", grid())

@@ -5,16 +5,19 @@ has no turn links, so it gets two stages, and its vehicles cross the grid in a s
 cheapest demand. Its closing analysis is not timed.
 """
 
+from functools import partial
 from itertools import pairwise, product
 from typing import Any
 
+import numpy as np
 import uxsim
 from timing import header, row, seconds
 
-from lqm_mpc.model.model import Model
+from lqm_mpc import StateSpace
 from lqm_mpc.scenarios import grid, intersection
 
 SIZE, SPACING_M, VEH_PER_H, END_S = 10, 300, 400, 3600
+ROUNDS, RECORD_S = 7, (5, 60)
 
 
 def uxsim_grid() -> Any:
@@ -36,22 +39,25 @@ def uxsim_grid() -> Any:
 
 
 def main() -> None:
-    small = Model(intersection(), 10, greens="averaged")
+    small = StateSpace(intersection(), 10, greens="averaged")
     load_s = seconds(small.simulate)
     scenario = grid(SIZE, SIZE, spacing_m=SPACING_M, veh_per_h=VEH_PER_H, end_s=END_S)
-    model = Model(scenario, 5)
-    ours_s, run = seconds(model.simulate, 7), model.simulate()
-    worlds = [uxsim_grid() for _ in range(3)]
-    theirs_s = min(seconds(lambda world=world: world.exec_simulation(until_t=END_S)) for world in worlds)
+    space, rounds = StateSpace(scenario, 5), []
+    for _ in range(ROUNDS):
+        world = uxsim_grid()
+        theirs_s = seconds(partial(world.exec_simulation, until_t=END_S))
+        rounds.append([theirs_s, *(seconds(partial(space.simulate, record_s=s), 3) for s in RECORD_S)])
+    theirs_s, *ours_s = np.min(rounds, axis=0)
 
-    header(["case", "links", "vehicles", "set-up, ms", "simulation, ms", "time over ours"])
-    set_up_ms = 1e3 * seconds(lambda: Model(scenario, 5), 3), 1e3 * seconds(uxsim_grid)
-    ours = len(model.roads.length), f"{run.demand.sum():.0f}", f"{set_up_ms[0]:.0f}", f"{1e3 * ours_s:.1f}"
-    row("10 x 10 grid, LQM", *ours, 1)
-    theirs = len(worlds[0].LINKS), 5 * len(worlds[0].VEHICLES), f"{set_up_ms[1]:.0f}", f"{1e3 * theirs_s:.1f}"
-    row(f"10 x 10 grid, UXsim {uxsim.__version__}", *theirs, f"{theirs_s / ours_s:.1f}")
-    vehicles, small_ms = f"{small.simulate().demand.sum():.0f}", f"{1e3 * seconds(small.simulate, 20):.2f}"
-    row("the paper's intersection, 10 s steps, LQM", len(small.roads.length), vehicles, "", small_ms, "")
+    header(["case", "links", "vehicles", "set-up, ms", "simulation, ms", "times as fast"])
+    theirs = len(world.LINKS), 5 * len(world.VEHICLES), f"{1e3 * seconds(uxsim_grid):.0f}"
+    row(f"10 x 10 grid, UXsim {uxsim.__version__}", *theirs, f"{1e3 * theirs_s:.1f}", 1)
+    set_up_s = seconds(lambda: StateSpace(scenario, 5), 3)
+    ours = len(scenario.network.links), 4 * SIZE * VEH_PER_H * END_S // 3600, f"{1e3 * set_up_s:.0f}"
+    for record_s, time_s in zip(RECORD_S, ours_s):
+        row(f"LQM, recorded every {record_s} s", *ours, f"{1e3 * time_s:.1f}", f"{theirs_s / time_s:.1f}")
+    links, small_ms = len(small.scenario.network.links), 1e3 * seconds(small.simulate, 20)
+    row("the paper's intersection, 10 s steps", links, "", "", f"{small_ms:.2f}", "")
     print(f"\nLoading or compiling the kernels took {load_s:.1f} s, once.")
 
 

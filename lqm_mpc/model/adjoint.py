@@ -8,7 +8,16 @@ from .._arrays import Floats
 from .equations import storage, usable_green
 from .jit import inline, kernel
 from .lookup import blocked_share, delayed, speed_factor, travel_lag
-from .node import BAR_FLOW, BAR_INFLOW, BAR_RECEIVE, INFLOW, SEEN, resolve_flows, share_supply_adjoint
+from .node import (
+    BAR_FLOW,
+    BAR_INFLOW,
+    BAR_READY,
+    BAR_RECEIVE,
+    INFLOW,
+    SEEN,
+    resolve_flows,
+    share_supply_adjoint,
+)
 from .roads import PARAMETERS, Roads
 from .rollout import density_at
 from .trajectory import Trajectory
@@ -53,27 +62,29 @@ def backward(roads: Roads, run: Trajectory, bar: Adjoint, stop: int) -> None:
         _count(roads, run, bar, k)
         _admit(roads, run, bar, k)
         _nodes(roads, run, bar, k)
+        _send(roads, run, bar, k)
+        _arrive(roads, run, bar, k)
+        bar_receive, bar_queue = run.work[BAR_RECEIVE], bar.queue_m[k]
         for link in range(len(roads.length)):
-            factor = speed_factor(roads, run, k, link)
-            _send(roads, run, bar, k, link, factor)
-            if run.work[BAR_RECEIVE, link] != 0.0 or bar.queue_m[k, link] != 0.0:
-                _receive(roads, run, bar, k, link, factor)
+            if bar_receive[link] != 0.0 or bar_queue[link] != 0.0:
+                _receive(roads, run, bar, k, link, speed_factor(roads, run, k, link))
 
 
 @inline
 def _spread(counts: Floats, bar_counts: Floats, row: int, link: int, lag: float, weight: float) -> float:
     """Adjoint of `delayed`: adds to `bar_counts`, and returns the derivative by `lag`."""
     whole = int(lag)
-    bar_counts[row - whole, link] += weight * (1.0 - (lag - whole))
-    bar_counts[row - whole - 1, link] += weight * (lag - whole)
-    return float(weight * (counts[row - whole - 1, link] - counts[row - whole, link]))
+    later, earlier = np.uint64(row - whole), np.uint64(row - whole - 1)
+    bar_counts[later, link] += weight * (1.0 - (lag - whole))
+    bar_counts[earlier, link] += weight * (lag - whole)
+    return float(weight * (counts[earlier, link] - counts[later, link]))
 
 
 @inline
 def _count(roads: Roads, run: Trajectory, bar: Adjoint, k: int) -> None:
-    row = run.past + k
+    row, bar_n_qu = run.past + k, bar.n_qu[k + 1]
     for link in range(len(roads.length)):
-        weight = bar.n_qu[k + 1, link]
+        weight = bar_n_qu[link]
         if weight != 0.0:
             distance = max(roads.length[link] - run.queue_m[k, link], 0.0)
             lag = travel_lag(roads, run, k, link, distance)
@@ -95,11 +106,19 @@ def _count(roads: Roads, run: Trajectory, bar: Adjoint, k: int) -> None:
                 elif not roads.binary:
                     stride = min(run.speed[row - int(lag), column] * roads.dt, roads.length[link])
                     bar.queue_m[k, link] -= bar_lag / stride
-        bar.n_in[row, link] += bar.n_in[row + 1, link]
-        bar.n_out[row, link] += bar.n_out[row + 1, link]
-        run.work[BAR_INFLOW, link] = bar.n_in[row + 1, link]
-        run.work[BAR_FLOW, link] = bar.n_out[row + 1, link]
-        run.work[BAR_RECEIVE, link] = 0.0
+    _carry(bar.n_in, row, run.work[BAR_INFLOW])
+    _carry(bar.n_out, row, run.work[BAR_FLOW])
+    bar_receive = run.work[BAR_RECEIVE]
+    for link in range(len(bar_receive)):
+        bar_receive[link] = 0.0
+
+
+@inline
+def _carry(bar_counts: Floats, row: int, bar_flow: Floats) -> None:
+    now, then = bar_counts[row], bar_counts[row + 1]
+    for link in range(len(bar_flow)):
+        bar_flow[link] = then[link]
+        now[link] += then[link]
 
 
 @inline
@@ -118,42 +137,63 @@ def _admit(roads: Roads, run: Trajectory, bar: Adjoint, k: int) -> None:
 @inline
 def _nodes(roads: Roads, run: Trajectory, bar: Adjoint, k: int) -> None:
     rates = run.rates[min(k, len(run.rates) - 1)]
+    bar_flow, bar_inflow, seen = run.work[BAR_FLOW], run.work[BAR_INFLOW], run.marks[SEEN]
     for turn in range(len(rates)):
-        run.work[BAR_FLOW, roads.turn_source[turn]] += (
-            rates[turn] * run.work[BAR_INFLOW, roads.turn_target[turn]]
-        )
-    for link in range(len(roads.length)):
-        node = roads.entry_node[link]
-        if run.marks[SEEN, node] > 0:
+        bar_flow[roads.turn_source[turn]] += rates[turn] * bar_inflow[roads.turn_target[turn]]
+    for node in range(len(roads.feeder_start) - 1):
+        if seen[node] > 0:
             share_supply_adjoint(roads, run, rates, node, bar.parameters[PRIORITY])
-            run.marks[SEEN, node] = 0
 
 
 @inline
-def _send(roads: Roads, run: Trajectory, bar: Adjoint, k: int, link: int, factor: float) -> None:
-    row, weight = run.past + k, run.work[BAR_FLOW, link]
-    bar_ready = bar.ready[k, link]
-    if run.send[k, link] >= run.ready[k, link] - run.n_out[row, link] and run.green[k, link] > 1e-12:
-        bar_ready += weight
-        bar.n_out[row, link] -= weight
-    elif weight != 0.0:
-        yielding, saturation = run.yielding[k, link], factor * roads.saturation[link]
-        blocked = blocked_share(roads, run.n_out, row, link)
-        green = usable_green(run.green[k, link], yielding, blocked, 0.0)
-        if green > -1e-12 and run.ready[k, link] > run.n_out[row, link]:
-            bar.parameters[SATURATION, link] += weight * factor * green
-            bar.green[k, link] = weight * saturation
-            bar.yielding[k, link] = -weight * saturation * min(blocked, 1.0)
-            if yielding != 0.0 and blocked < 1.0:
-                for entry in range(roads.foe_start[link], roads.foe_start[link + 1]):
-                    bar_outflow = -weight * saturation * yielding * roads.foe_weight[entry]
-                    bar.n_out[row, roads.foe[entry]] += bar_outflow
-                    bar.n_out[row - 1, roads.foe[entry]] -= bar_outflow
-    if bar_ready != 0.0:
+def _send(roads: Roads, run: Trajectory, bar: Adjoint, k: int) -> None:
+    """Leaves the adjoint of `ready` in row BAR_READY."""
+    row, bar_flow, bar_ready = run.past + k, run.work[BAR_FLOW], run.work[BAR_READY]
+    send, ready, n_out, green = run.send[k], run.ready[k], run.n_out[row], run.green[k]
+    seeded, bar_n_out = bar.ready[k], bar.n_out[row]
+    for link in range(len(send)):
+        emptied = (send[link] >= ready[link] - n_out[link]) & (green[link] > 1e-12)
+        weight = bar_flow[link]
+        bar_ready[link] = weight if emptied else 0.0
+        bar_flow[link] = 0.0 if emptied else weight
+    for link in range(len(send)):
+        bar_n_out[link] -= bar_ready[link]
+        bar_ready[link] += seeded[link]
+    yielding, bar_green, bar_yielding = run.yielding[k], bar.green[k], bar.yielding[k]
+    bar_saturation = bar.parameters[SATURATION]
+    for link in range(len(send)):
+        weight = bar_flow[link]
+        if weight != 0.0 and ready[link] > n_out[link]:
+            blocked = blocked_share(roads, run.n_out, row, link)
+            usable = usable_green(green[link], yielding[link], blocked, 0.0)
+            if usable > -1e-12:
+                weight *= speed_factor(roads, run, k, link)
+                bar_saturation[link] += weight * usable
+                weight *= roads.saturation[link]
+                bar_green[link], bar_yielding[link] = weight, -weight * min(blocked, 1.0)
+                if yielding[link] != 0.0 and blocked < 1.0:
+                    for entry in range(roads.foe_start[link], roads.foe_start[link + 1]):
+                        bar_outflow = -weight * yielding[link] * roads.foe_weight[entry]
+                        bar_n_out[roads.foe[entry]] += bar_outflow
+                        bar.n_out[row - 1, roads.foe[entry]] -= bar_outflow
+
+
+@inline
+def _arrive(roads: Roads, run: Trajectory, bar: Adjoint, k: int) -> None:
+    """Carry the adjoint of `ready` back to the inflow that it came from."""
+    row, bar_ready, bar_pace = run.past + k, run.work[BAR_READY], bar.parameters[PACE]
+    if run.speed.shape[1] == 0 and not roads.binary:
+        for link in range(len(bar_ready)):
+            lag = max(roads.length[link] * roads.pace[link] - 1.0, 0.0)
+            bar_pace[link] += roads.length[link] * _spread(
+                run.n_in, bar.n_in, row, link, lag, bar_ready[link]
+            )
+        return
+    for link in range(len(bar_ready)):
         lag = max(travel_lag(roads, run, k, link, roads.length[link]) - 1.0, 0.0)
-        bar_lag = _spread(run.n_in, bar.n_in, row, link, lag, bar_ready)
+        bar_lag = _spread(run.n_in, bar.n_in, row, link, lag, bar_ready[link])
         if roads.speed_column[link] < 0 and not roads.binary:
-            bar.parameters[PACE, link] += bar_lag * roads.length[link]
+            bar_pace[link] += bar_lag * roads.length[link]
 
 
 @inline

@@ -107,6 +107,15 @@ def _add_changes(
             out[0, gates.link[gate]] = 0.0
 
 
+@inline
+def _any(table: Floats) -> bool:
+    for phase in range(table.shape[0]):
+        for gate in range(table.shape[1]):
+            if table[phase, gate] != 0.0:
+                return True
+    return False
+
+
 @kernel
 def fill_all_greens(
     gates: Gates,
@@ -128,6 +137,8 @@ def fill_all_greens(
             for link in range(len(gated)):
                 kept = now[link]
                 now[link] = 0.0 if gated[link] else kept
+        if not _any(table):
+            continue
         for signal in range(len(start_s)):
             _add_changes(gates, table, signal, start_s[signal], durations[signal], dt, averaged, out)
         for row in range(1, len(out)):

@@ -10,7 +10,7 @@ from .trajectory import Trajectory
 
 # Rows of `Trajectory.work`.
 FLOW, INFLOW, LEFT, CLAIM, BAR_FLOW, BAR_LEFT, BAR_RECEIVE, BAR_INFLOW = range(8)
-FACTOR, ROOM, LAG, PAST, GREEN = range(8, 13)
+FACTOR, ROOM, LAG, PAST, GREEN, BAR_READY = range(8, 14)
 # Rows of `Trajectory.marks`: the round that fixed a feeder's flow, and the branch that limited it.
 ROUND, LIMIT, SEEN = range(3)
 OPEN = -1

@@ -10,7 +10,7 @@ from .model import Model
 from .rollout import rollout
 from .trajectory import rewind
 
-_BLOCK_STEPS = 48
+_BLOCK_LINK_STEPS = 64_000
 
 
 class Counts(NamedTuple):
@@ -28,7 +28,7 @@ class Counts(NamedTuple):
 def simulate(model: Model, plan: Plan | None, steps: int, every: int) -> Counts:
     """The counts of `Model.simulate` at step 0, at each `every`th step after it, and at the last."""
     roads, dt_s, begin_s = model.roads, model.dt_s, model.scenario.begin_s
-    block = max(_BLOCK_STEPS, int(roads.lags.max()))
+    block = max(_BLOCK_LINK_STEPS // len(roads.length), int(roads.lags.max()))
     run = model.trajectory(min(block, steps))
     kept = np.append(np.arange(0, steps, every), steps)
     series = run.n_in[run.past :], run.n_qu, run.n_out[run.past :], run.queue_m, run.waiting

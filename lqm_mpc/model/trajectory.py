@@ -58,7 +58,7 @@ def allocate(roads: Roads, steps: int, rate_rows: int = 1) -> Trajectory:
         ready=np.zeros((steps, links)),
         send=np.zeros((steps, links)),
         receive=np.zeros((steps, links)),
-        work=np.zeros((13, links)),
+        work=np.zeros((14, links)),
         marks=np.zeros((3, 2 * links), dtype=np.int64),
     )
 

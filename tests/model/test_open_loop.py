@@ -5,7 +5,13 @@ import pytest
 from model.networks import VARIANTS, crossing, random_scenario, road, scenario_of
 
 from lqm_mpc import InputError, Plan, StateSpace, Timing
+from lqm_mpc.model import open_loop
 from lqm_mpc.model.model import Model
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    monkeypatch.setattr(open_loop, "_BLOCK_LINK_STEPS", 200)
 
 
 def assert_same(counts, run, rows):
