@@ -69,18 +69,19 @@ def make_costs(
     for name, value in priority.items():
         link_weight[known[name]] *= value
     storage = roads.jam * roads.length
-    link_weight += _BOXED_IN_WEIGHT * spillback * (_between_signals(model) & (storage < _SHORT_VEH))
+    link_weight += _BOXED_IN_WEIGHT * spillback * boxed_in(model)
     step_s = np.full(steps, model.dt_s)
     step_s[-1] += terminal_s
     return Costs(link_weight, spillback / ((1 - CROWDED_SHARE) * storage), CROWDED_SHARE * storage, step_s)
 
 
-def _between_signals(model: Model) -> Bools:
-    """Per link: whether one signal feeds it and another ends it."""
+def boxed_in(model: Model) -> Bools:
+    """Per link: whether it is short, one signal feeds it and another ends it."""
     roads, signal = model.roads, np.full(len(model.roads.length), -1)
     signal[list(model.rights.signal_of)] = list(model.rights.signal_of.values())
     before, after = signal[roads.turn_source], signal[roads.turn_target]
-    return np.bincount(roads.turn_target, (before >= 0) & (after >= 0) & (before != after), len(signal)) > 0
+    between = np.bincount(roads.turn_target, (before >= 0) & (after >= 0) & (before != after), len(signal))
+    return np.asarray((between > 0) & (roads.jam * roads.length < _SHORT_VEH))
 
 
 @inline
