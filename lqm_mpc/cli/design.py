@@ -8,7 +8,7 @@ import typer
 
 from ..formats.clock import clock_s
 from . import options
-from .output import print_json, say, stdout_to_stderr
+from .output import print_json, say, stdout_to_stderr, tell
 
 if TYPE_CHECKING:
     from ..network import Network, Plan
@@ -41,6 +41,7 @@ def command(
 
     from .. import catalogue
     from ..formats.plans import check_plan_output, save_plan
+    from ..network.advice import lock_warnings
     from ..study.design import design
     from ..study.inputs import input_files
     from ..study.loop import run
@@ -69,6 +70,8 @@ def command(
             with ProgressLine(f"running the {name}") as progress:
                 result = run(scenario, catalogue.controller("fixed", plan=own), seed=seed, progress=progress)
             delays[name] = result.metrics["mean_delay_s"]
+        for warning in lock_warnings(scenario.network):
+            tell(f"Warning: {warning}")
     if json:
         timings = {
             name: [vars(t) | {"cycle_s": t.cycle_s} for t in own] for name, own in plan.timings.items()

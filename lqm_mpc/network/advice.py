@@ -1,7 +1,10 @@
 """What is legal in a scenario but probably not meant."""
 
-from .scenario import Scenario
-from .signals import PROTECTED, Signal
+from collections import defaultdict
+
+from .links import SHORT_LINK_VEH
+from .scenario import Network, Scenario
+from .signals import PROTECTED, YIELDING, Signal
 from .validation import design_faults
 
 
@@ -27,7 +30,27 @@ def warnings(scenario: Scenario) -> list[str]:
             found.append(f"signal {signal.id!r}: no turn names it, so it controls nothing")
         elif abrupt := [signal.group_name(g) for g in _without_yellow(signal) if g in used[signal.id]]:
             found.append(f"signal {signal.id!r}: no yellow between green and red for {', '.join(abrupt)}")
-    return found
+    return found + lock_warnings(network)
+
+
+def lock_warnings(network: Network) -> list[str]:
+    """Pairs of signals so close that turning vehicles, waiting in both junctions, can block each other."""
+    feeding: dict[str | None, set[str]] = defaultdict(set)
+    for turn in network.turns:
+        if turn.signal is not None:
+            feeding[turn.target].add(turn.signal)
+    ways = set()
+    for turn in network.turns:
+        if turn.signal is not None and turn.yields_to and any(turn.rate.values):
+            gives_way = any(p.state[turn.group or 0] in YIELDING for p in network.signal(turn.signal).phases)
+            if gives_way and network.link(turn.source).storage_veh < SHORT_LINK_VEH:
+                ways |= {(before, turn.signal) for before in feeding[turn.source]}
+    return [
+        f"signals {one!r} and {other!r}: the street between them is short, and turns give way at both ends, "
+        "so it can lock for good; test a fixed plan in SUMO with several seeds"
+        for one, other in sorted(ways)
+        if one < other and (other, one) in ways
+    ]
 
 
 def _without_yellow(signal: Signal) -> list[int]:

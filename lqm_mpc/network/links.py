@@ -6,6 +6,8 @@ from typing import Literal
 from .profile import Profile, as_profile
 
 TurnKey = tuple[str, str | None]
+SHORT_LINK_VEH = 4.0
+"""A link that stores fewer vehicles is short: its queue soon stands in the junction behind it."""
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,13 @@ from ..model.jit import inline, kernel
 from ..model.model import Model
 from ..model.roads import Roads
 from ..model.trajectory import Trajectory
+from ..network.links import SHORT_LINK_VEH
 
 CROWDED_SHARE = 0.7
 """The spillback cost starts when a link holds this share of its storage."""
-_SHORT_VEH, _BOXED_IN_WEIGHT = 4.0, 1.5
-"""On a link between two signals that stores fewer vehicles, each one that waits counts this much more,
-times the spillback weight. Two or three whole vehicles block the junction behind, which mean flows
+_BOXED_IN_WEIGHT = 1.5
+"""On a short link between two signals, each vehicle that waits counts this much more, times the
+spillback weight. Two or three whole vehicles block the junction behind, which mean flows
 do not show, and two such links that face each other can lock for good."""
 
 
@@ -69,19 +70,19 @@ def make_costs(
     for name, value in priority.items():
         link_weight[known[name]] *= value
     storage = roads.jam * roads.length
-    link_weight += _BOXED_IN_WEIGHT * spillback * boxed_in(model)
+    link_weight += _BOXED_IN_WEIGHT * spillback * _boxed_in(model)
     step_s = np.full(steps, model.dt_s)
     step_s[-1] += terminal_s
     return Costs(link_weight, spillback / ((1 - CROWDED_SHARE) * storage), CROWDED_SHARE * storage, step_s)
 
 
-def boxed_in(model: Model) -> Bools:
+def _boxed_in(model: Model) -> Bools:
     """Per link: whether it is short, one signal feeds it and another ends it."""
     roads, signal = model.roads, np.full(len(model.roads.length), -1)
     signal[list(model.rights.signal_of)] = list(model.rights.signal_of.values())
     before, after = signal[roads.turn_source], signal[roads.turn_target]
     between = np.bincount(roads.turn_target, (before >= 0) & (after >= 0) & (before != after), len(signal))
-    return np.asarray((between > 0) & (roads.jam * roads.length < _SHORT_VEH))
+    return np.asarray((between > 0) & (roads.jam * roads.length < SHORT_LINK_VEH))
 
 
 @inline

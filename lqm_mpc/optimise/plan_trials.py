@@ -15,7 +15,7 @@ from ..model.jit import kernel
 from ..model.model import Model
 from ..model.trajectory import Trajectory
 from .constraints import signal_limits
-from .objective import Costs, boxed_in, link_cost, make_costs
+from .objective import Costs, link_cost, make_costs
 from .plan_space import Timings
 from .problem import Problem
 
@@ -39,10 +39,6 @@ BLOCKING_VEH = 10.0
 
 Its queue stands in the junction, which can lock a street for good. The model has no such locks.
 """
-BOXED_IN_WEIGHT = 10.0
-"""On waiting in a short link between two signals. A fixed plan cannot react, so it needs a wide margin."""
-BOXED_IN_YIELDING_FACTOR = 10.0
-"""There, the plan counts on no gaps at all while opposing traffic has green."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -66,8 +62,6 @@ class Trials:
         self._source = np.array([links[turn.source] for turn in scenario.network.turns], dtype=np.int64)
         self._passing = model.flows()[self._source] * TURNING_BLOCK_S
         self._roads, self._origins = model.roads, model.roads.origin
-        factor = np.where(boxed_in(model), BOXED_IN_YIELDING_FACTOR, YIELDING_FACTOR)
-        self._foe_weight = factor[model.roads.yielder] * model.roads.foe_weight
         # A copy of the model whose capacities can change from day to day.
         model = copy(model)
         model.gates = model.gates._replace(start_lost_s=model.gates.start_lost_s + RESERVE_S)
@@ -110,7 +104,7 @@ class Trials:
         run, rates, self._day = self._problem.run, self._rates, day
         roads = self._problem.model.roads
         roads.saturation[:] = CAPACITY_FACTOR * self._roads.saturation
-        roads.foe_weight[:] = self._foe_weight
+        roads.foe_weight[:] = YIELDING_FACTOR * self._roads.foe_weight
         if day is None:
             run.demand[:], self._clock_s[:] = self._demand, 0.0
         else:
@@ -133,7 +127,6 @@ def _costs(model: Model, steps: int) -> Costs:
     past_signal = np.unique(roads.turn_target[np.isin(roads.turn_source, model.gates.link)])
     room_veh = roads.jam * roads.length - costs.crowded_veh
     costs.spillback[past_signal] += BLOCKING_VEH / room_veh[past_signal] ** 2
-    costs.delay[boxed_in(model)] = BOXED_IN_WEIGHT
     return costs
 
 
