@@ -10,6 +10,7 @@ import numpy as np
 from .._arrays import Ints
 from ..control.controller import Controller, Decision
 from ..control.horizon import LONGEST_GREEN_S, RollingSchedule
+from ..control.locks import LockGuard
 from ..control.observation import Observation
 from ..control.predictor import Predictor
 from ..control.stalls import Stalls
@@ -70,7 +71,7 @@ class RealtimeMPC(Controller):
         )
         self._parts = {s: [cutter.cut(s, reach_s) for _, reach_s in _REACH_S] for s in self._timed.tolist()}
         self._scratch = Scratch.fitting(steps, schedule.durations.shape[1:], len(model.gates.link))
-        self._stalls = Stalls(model)
+        self._stalls, self._guard = Stalls(model), LockGuard(scenario.network)
         self._cycle_s = schedule.durations[:, 0].sum(axis=1)
         self._decisions = 0
         # Loads or compiles the kernels, so that no decision is charged for that.
@@ -89,6 +90,7 @@ class RealtimeMPC(Controller):
         stretched_s = self.horizon_s * (self._cycle_s[timed] / _SHORT_CYCLE_S) ** 2
         horizon_s = np.maximum(np.minimum(stretched_s, self.max_horizon_s), self.horizon_s)
         schedule.advance(observation)
+        schedule.end_stages(observation, self._guard.urgent(observation))
         running, next_s = (timed, 0, status.phase[timed]), status.elapsed_s[timed] + self.interval_s
         low, high = schedule.limits.low[running], schedule.limits.high[running]
         # Only a stage that can end before the next decision needs a search.

@@ -68,6 +68,14 @@ class RollingSchedule:
         self._began_s = began_s
         project(self.durations, self.limits)
 
+    def end_stages(self, observation: Observation, positions: Collection[int]) -> None:
+        """After `advance`: hold the running stage of these signals to the least length that remains."""
+        for position in positions:
+            running = position, 0, observation.signals.phase[position]
+            self.durations[running] = self.limits.high[running] = self.limits.low[running]
+            longest_s = self.limits.high[position, 0].sum()
+            self.limits.cycle_low[position, 0] = min(self.limits.cycle_low[position, 0], longest_s)
+
     def _allow_rest(self, observation: Observation) -> None:
         """Let a running stage go on towards its stated maximum if no queue stands at red."""
         status, traffic = observation.signals, observation.traffic

@@ -1,10 +1,8 @@
 """What is legal in a scenario but probably not meant."""
 
-from collections import defaultdict
-
-from .links import SHORT_LINK_VEH
 from .scenario import Network, Scenario
-from .signals import PROTECTED, YIELDING, Signal
+from .short_streets import short_streets
+from .signals import PROTECTED, Signal
 from .validation import design_faults
 
 
@@ -35,21 +33,11 @@ def warnings(scenario: Scenario) -> list[str]:
 
 def lock_warnings(network: Network) -> list[str]:
     """Pairs of signals so close that turning vehicles, waiting in both junctions, can block each other."""
-    feeding: dict[str | None, set[str]] = defaultdict(set)
-    for turn in network.turns:
-        if turn.signal is not None:
-            feeding[turn.target].add(turn.signal)
-    ways = set()
-    for turn in network.turns:
-        if turn.signal is not None and turn.yields_to and any(turn.rate.values):
-            gives_way = any(p.state[turn.group or 0] in YIELDING for p in network.signal(turn.signal).phases)
-            if gives_way and network.link(turn.source).storage_veh < SHORT_LINK_VEH:
-                ways |= {(before, turn.signal) for before in feeding[turn.source]}
     return [
-        f"signals {one!r} and {other!r}: the street between them is short, and turns give way at both ends, "
-        "so it can lock for good; test a fixed plan in SUMO with several seeds"
-        for one, other in sorted(ways)
-        if one < other and (other, one) in ways
+        f"signals {end.before!r} and {end.signal!r}: the street between them is short, and turns give way at "
+        "both ends, so it can lock for good; test a fixed plan in SUMO with several seeds"
+        for end in short_streets(network)
+        if end.before < end.signal
     ]
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from plants.streets import short_street
 
 from lqm_mpc.errors import InputError
 from lqm_mpc.network import Demand, Link, Network, Phase, Profile, Scenario, Signal, Turn
@@ -108,11 +109,5 @@ def test_warnings_catch_slips():
 
 @pytest.mark.parametrize(("length_m", "letter", "count"), [(15, "g", 1), (15, "G", 0), (100, "g", 0)])
 def test_a_short_street_with_yielding_turns_at_both_ends_can_lock(length_m, letter, count):
-    links, turns, signals = [], [], []
-    for here, there in ("ab", "ba"):
-        links += [Link(f"into {here}", 100), Link(f"to {here}", length_m), Link(f"off {here}", 100)]
-        stream = Turn(f"into {here}", f"to {there}", 1.0, here, 0)
-        turns += [stream, Turn(f"to {here}", f"off {here}", 1.0, here, 1, (stream.key,))]
-        signals.append(Signal(here, (Phase("G" + letter, 30), Phase("yy", 3), Phase("rr", 30))))
-    street = Scenario("street", Network(links, turns, signals), (Demand("into a", 0.1),), 600)
+    street = short_street(length_m, letter)
     assert sum("signals 'a' and 'b'" in text and "lock" in text for text in warnings(street)) == count

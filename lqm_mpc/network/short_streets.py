@@ -1,0 +1,48 @@
+"""Streets between two signals that can lock for good.
+
+At each end, a vehicle that turns off the street gives way to the stream that enters it. If the queue
+behind each of the two reaches into the other junction, neither can move again under any signal.
+"""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from .links import SHORT_LINK_VEH
+from .scenario import Network
+from .signals import YIELDING
+
+
+class StreetEnd(NamedTuple):
+    """The short `links` from the signal `before` to `signal`, and the `phases` in which one gives way."""
+
+    before: str
+    signal: str
+    links: tuple[str, ...]
+    phases: tuple[int, ...]
+
+
+def short_streets(network: Network) -> list[StreetEnd]:
+    """Both ends of each such street."""
+    feeding: dict[str | None, set[str]] = defaultdict(set)
+    for turn in network.turns:
+        if turn.signal is not None:
+            feeding[turn.target].add(turn.signal)
+    links: dict[tuple[str, str], set[str]] = defaultdict(set)
+    phases: dict[tuple[str, str], set[int]] = defaultdict(set)
+    for turn in network.turns:
+        if (
+            turn.signal is None
+            or turn.group is None
+            or network.link(turn.source).storage_veh >= SHORT_LINK_VEH
+        ):
+            continue
+        states = [phase.state[turn.group] for phase in network.signal(turn.signal).phases]
+        for before in feeding[turn.source] - {turn.signal}:
+            links[before, turn.signal].add(turn.source)
+            if turn.yields_to and any(turn.rate.values):
+                phases[before, turn.signal] |= {p for p, letter in enumerate(states) if letter in YIELDING}
+    return [
+        StreetEnd(*way, tuple(sorted(links[way])), tuple(sorted(phases[way])))
+        for way in sorted(links)
+        if phases[way] and phases[way[::-1]]
+    ]

@@ -1,0 +1,49 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from plants.streets import short_street
+
+from lqm_mpc import run
+from lqm_mpc.control.locks import LockGuard
+from lqm_mpc.controllers import RealtimeMPC
+
+
+@pytest.fixture(scope="module")
+def empty():
+    """The first observation of the street."""
+    seen = []
+
+    class Peek(RealtimeMPC):
+        def decide(self, observation):
+            seen.append(observation)
+            return {}
+
+    run(short_street().until(1), Peek())
+    return seen[0]
+
+
+def with_queue(observation, present, queued, phase=0):
+    """Vehicles on the link to signal "a", 10 s into its phase, and a platoon coming the other way."""
+    n_in, n_qu = np.zeros((2, 6))
+    n_in[[0, 1]], n_qu[[0, 1]] = (20, present), (20, queued)
+    packets = {"packet_link": np.arange(2), "packet_veh": n_in[:2], "packet_distance_m": np.zeros(2)}
+    traffic = replace(observation.traffic, n_in=n_in, n_qu=n_qu, **packets)
+    signals = replace(observation.signals, phase=np.array([phase, 2]), elapsed_s=np.array([10.0, 0.0]))
+    return replace(observation, traffic=traffic, signals=signals)
+
+
+@pytest.mark.parametrize(
+    ("present", "queued", "phase", "urgent"), [(2, 1, 0, [0]), (1, 1, 0, []), (2, 0, 0, []), (2, 2, 2, [])]
+)
+def test_only_a_full_link_that_stands_and_gives_way_is_urgent(empty, present, queued, phase, urgent):
+    guard = LockGuard(short_street(length_m=20).network)
+    assert guard.urgent(with_queue(empty, present, queued, phase)) == urgent
+
+
+@pytest.mark.parametrize(("present", "ends"), [(2, True), (0, False)])
+def test_the_stage_ends_although_a_long_queue_is_moving_off(empty, present, ends):
+    controller = RealtimeMPC(spillback_weight=0)
+    controller.start(short_street(length_m=20))
+    lengths = controller.decide(with_queue(empty, present, present)).durations_s["a"]
+    assert (lengths[0] == 10) == ends
