@@ -1,36 +1,49 @@
 """Keeping a short street between two signals from locking."""
 
 from ..network import Network
-from ..network.short_streets import short_streets
-from .observation import Observation
+from ..network.short_streets import StreetEnd, short_streets
+from .observation import Observation, Traffic
+
+
+class _End:
+    """A `StreetEnd`, by positions."""
+
+    def __init__(self, network: Network, end: StreetEnd) -> None:
+        self.signal, self.phases = network.signal_index[end.signal], end.phases
+        self._links = [network.link_index[link] for link in end.links]
+        self._full_veh = [network.link(link).storage_veh - 1 for link in end.links]
+        self._exits = [network.link_index[link] for link in end.exits]
+
+    def is_full(self, traffic: Traffic) -> bool:
+        """Whether one more vehicle would stand in the junction behind."""
+        present, queued = (
+            counts[self._links] - traffic.n_out[self._links] for counts in (traffic.n_in, traffic.n_qu)
+        )
+        return bool(((present >= self._full_veh) & (queued >= 0.5)).any())
+
+    def is_waiting(self, traffic: Traffic) -> bool:
+        """Whether a vehicle stands on the street, or in the junction on its way off it."""
+        if traffic.in_junction is not None and traffic.in_junction[self._exits].any():
+            return True
+        return bool((traffic.n_qu[self._links] - traffic.n_out[self._links] >= 0.5).any())
 
 
 class LockGuard:
-    """Finds the stages that must end because a full short link waits for a gap in opposing traffic.
+    """Finds the stages that must end because the street's turns wait for gaps that may never come.
 
-    One more vehicle would stand in the junction behind. No saving of delay is worth that, so this is
-    a rule and not a cost.
+    No saving of delay is worth a lock, so this is a rule and not a cost.
     """
 
     def __init__(self, network: Network) -> None:
-        self._watched = [
-            (
-                network.signal_index[end.signal],
-                end.phases,
-                network.link_index[link],
-                network.link(link).storage_veh,
-            )
-            for end in short_streets(network)
-            for link in end.links
-        ]
+        ends = {(end.before, end.signal): _End(network, end) for end in short_streets(network)}
+        self._pairs = [(end, ends[way[::-1]]) for way, end in ends.items()]
 
     def urgent(self, observation: Observation) -> list[int]:
         """Positions of the signals whose running stage should end as soon as it may."""
         traffic = observation.traffic
         return [
-            signal
-            for signal, phases, link, storage_veh in self._watched
-            if observation.signals.phase[signal] in phases
-            and traffic.n_in[link] - traffic.n_out[link] >= storage_veh - 1
-            and traffic.n_qu[link] - traffic.n_out[link] >= 0.5
+            end.signal
+            for end, other in self._pairs
+            if observation.signals.phase[end.signal] in end.phases
+            and (end.is_full(traffic) or (end.is_waiting(traffic) and other.is_waiting(traffic)))
         ]

@@ -32,6 +32,8 @@ class Traffic:
     """... and the distance that, at the link's free speed, takes as long as it needs to reach the end."""
     stopped_s: Floats
     """How long the first vehicle has stood at the end of each link; zero if none does or it is unknown."""
+    in_junction: Floats | None = None
+    """Vehicles that stand at the very start of each link, in the junction. None where that cannot be seen."""
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,12 @@ from .signals import YIELDING
 
 
 class StreetEnd(NamedTuple):
-    """The short `links` from the signal `before` to `signal`, and the `phases` in which one gives way."""
+    """The short `links` from the signal `before` to `signal`. Turns into `exits` give way in `phases`."""
 
     before: str
     signal: str
     links: tuple[str, ...]
+    exits: tuple[str, ...]
     phases: tuple[int, ...]
 
 
@@ -28,6 +29,7 @@ def short_streets(network: Network) -> list[StreetEnd]:
         if turn.signal is not None:
             feeding[turn.target].add(turn.signal)
     links: dict[tuple[str, str], set[str]] = defaultdict(set)
+    exits: dict[tuple[str, str], set[str]] = defaultdict(set)
     phases: dict[tuple[str, str], set[int]] = defaultdict(set)
     for turn in network.turns:
         if (
@@ -37,12 +39,14 @@ def short_streets(network: Network) -> list[StreetEnd]:
         ):
             continue
         states = [phase.state[turn.group] for phase in network.signal(turn.signal).phases]
+        giving_way = {phase for phase, letter in enumerate(states) if letter in YIELDING}
         for before in feeding[turn.source] - {turn.signal}:
             links[before, turn.signal].add(turn.source)
-            if turn.yields_to and any(turn.rate.values):
-                phases[before, turn.signal] |= {p for p, letter in enumerate(states) if letter in YIELDING}
+            if giving_way and turn.target is not None and turn.yields_to and any(turn.rate.values):
+                exits[before, turn.signal].add(turn.target)
+                phases[before, turn.signal] |= giving_way
     return [
-        StreetEnd(*way, tuple(sorted(links[way])), tuple(sorted(phases[way])))
+        StreetEnd(*way, tuple(sorted(links[way])), tuple(sorted(exits[way])), tuple(sorted(phases[way])))
         for way in sorted(links)
         if phases[way] and phases[way[::-1]]
     ]

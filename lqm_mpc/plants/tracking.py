@@ -21,6 +21,8 @@ STANDING_M_PER_S = 0.1
 QUEUED_M_PER_S = 1.4
 ACCELERATION_M_PER_S2 = 2.0
 _PRIOR_VEH = 20.0
+_ENTRANCE_M = 12.0
+"""A link begins at the stop line before it, and turning vehicles wait within this distance of that."""
 _LONGEST_UNSEEN = 6
 """Links that a vehicle may cross between two sightings."""
 
@@ -115,6 +117,8 @@ class Tracker:
         stopped_s = np.zeros(len(self._length))
         first = self._first[seen.distance_m[self._first] < 1.5 * self._spacing[seen.link[self._first]]]
         stopped_s[seen.link[first]] = self._stood_s[first]
+        entering = seen.distance_m > self._length[seen.link] - _ENTRANCE_M
+        in_junction = np.bincount(seen.link, entering & (speed < QUEUED_M_PER_S), len(self._length))
         return Traffic(
             sample.n_in,
             sample.n_qu,
@@ -127,6 +131,7 @@ class Tracker:
             packet_veh=np.ones(len(seen.link)),
             packet_distance_m=cruise_m + free * (final - speed) / ACCELERATION_M_PER_S2,
             stopped_s=stopped_s,
+            in_junction=in_junction.astype(float),
         )
 
     def _find_queues(self) -> None:

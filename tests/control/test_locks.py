@@ -47,3 +47,14 @@ def test_the_stage_ends_although_a_long_queue_is_moving_off(empty, present, ends
     controller.start(short_street(length_m=20))
     lengths = controller.decide(with_queue(empty, present, present)).durations_s["a"]
     assert (lengths[0] == 10) == ends
+
+
+@pytest.mark.parametrize(
+    ("waiting", "urgent"), [(["off a", "off b"], [0]), (["off a"], []), (["into a"], [])]
+)
+def test_vehicles_that_wait_inside_both_junctions_are_urgent(empty, waiting, urgent):
+    network = short_street(length_m=20).network
+    observation = with_queue(empty, 0, 0)
+    in_junction = np.array([link.id in waiting for link in network.links], dtype=float)
+    observation = replace(observation, traffic=replace(observation.traffic, in_junction=in_junction))
+    assert LockGuard(network).urgent(observation) == urgent
