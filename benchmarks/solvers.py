@@ -15,6 +15,7 @@ from do_mpc_solver import DoMpc
 from timing import header, row, seconds
 
 from lqm_mpc.controllers import MPC
+from lqm_mpc.optimise.descent import Descent
 from lqm_mpc.optimise.ipopt import Ipopt
 from lqm_mpc.optimise.problem import Problem, Solution
 from lqm_mpc.scenarios import grid
@@ -71,7 +72,8 @@ def main() -> None:
     load_s = seconds(lambda: MPC().start(grid()))
     speed = "build, s", "solve, ms", "time over ours"
     header(["problem", "solver", "solves", *speed, "cost, veh s", "our cost above it", "status"])
-    compare("defaults", MPC(), {"IPOPT": Ipopt}, range(20, 31, 10))
+    longer = {"adjoint, 100 iterations": lambda _: Descent(100)}
+    compare("defaults", MPC(), {**longer, "IPOPT": Ipopt}, range(20, 31, 10))
     small = MPC(greens="averaged", dt_s=20, horizon_s=120, control_cycles=1)
     do_mpc = partial(DoMpc, smoothing=small.smoothing, limit_s=DO_MPC_LIMIT_S)
     compare("averaged, 6 steps", small, {"IPOPT": Ipopt, "do-mpc": do_mpc}, range(30, 31))
