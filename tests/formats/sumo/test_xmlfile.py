@@ -43,7 +43,7 @@ def test_declared_encodings(encoding, tmp_path):
         ("<a>\n<b></a>", "line 2, column 6: this is not well-formed"),
         ("", "not well-formed"),
         ('<a id="ö"/>'.encode("cp1252"), "save it as UTF-8"),
-        (gzip.compress(b"<a><b/></a>")[:-9], "gzip data is damaged"),
+        (gzip.compress(b"<a><b/></a>", mtime=0)[:-9], "gzip data is damaged"),
         ("<a>" * 100, "nested"),
         ('<a><include href="a.xml"/></a>', "include each other"),
         ('<a><include href="b.xml"/></a>', r"b\.xml: no such file"),
