@@ -9,12 +9,11 @@ from ..errors import InputError, suggestion
 from ..network import Network
 from ..network.signals import RED
 from ..optimise.constraints import Limits, pin_past, program_durations, project, signal_limits
-from .observation import Observation
+from .observation import Observation, has_queue
 
 LONGEST_GREEN_S = 120.0
 """A stage whose maximum is longer goes on beyond this only while nobody waits at red. That bounds the wait,
 and keeps stage ends inside the horizon, where a solver can move them."""
-_WAITING_VEH = 0.5
 
 
 def free_signals(network: Network, names: Collection[str] | None) -> Bools:
@@ -87,7 +86,7 @@ class RollingSchedule:
             held = [
                 link for link, group in self._groups[position] if signal.phases[phase].state[group] in RED
             ]
-            if (traffic.n_qu[held] - traffic.n_out[held] < _WAITING_VEH).all():
+            if not has_queue(traffic, held).any():
                 self.limits.high[position, 0, phase] = longest_s[position]
 
     def lists(self, observation: Observation) -> dict[str, list[float]]:

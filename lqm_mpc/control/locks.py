@@ -2,7 +2,7 @@
 
 from ..network import Network
 from ..network.short_streets import StreetEnd, short_streets
-from .observation import Observation, Traffic
+from .observation import Observation, Traffic, has_queue
 
 
 class _End:
@@ -16,16 +16,14 @@ class _End:
 
     def is_full(self, traffic: Traffic) -> bool:
         """Whether one more vehicle would stand in the junction behind."""
-        present, queued = (
-            counts[self._links] - traffic.n_out[self._links] for counts in (traffic.n_in, traffic.n_qu)
-        )
-        return bool(((present >= self._full_veh) & (queued >= 0.5)).any())
+        present = traffic.n_in[self._links] - traffic.n_out[self._links]
+        return bool(((present >= self._full_veh) & has_queue(traffic, self._links)).any())
 
     def is_waiting(self, traffic: Traffic) -> bool:
         """Whether a vehicle stands on the street, or in the junction on its way off it."""
         if traffic.in_junction is not None and traffic.in_junction[self._exits].any():
             return True
-        return bool((traffic.n_qu[self._links] - traffic.n_out[self._links] >= 0.5).any())
+        return bool(has_queue(traffic, self._links).any())
 
 
 class LockGuard:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._arrays import Floats, Ints
+from .._arrays import Bools, Floats, Ints
 from .forecast import Forecast
 
 
@@ -34,6 +34,11 @@ class Traffic:
     """How long the first vehicle has stood at the end of each link; zero if none does or it is unknown."""
     in_junction: Floats | None = None
     """Vehicles that stand at the very start of each link, in the junction. None where that cannot be seen."""
+
+
+def has_queue(traffic: Traffic, links: list[int]) -> Bools:
+    """Whether at least half a vehicle is queued on each of `links`."""
+    return traffic.n_qu[links] - traffic.n_out[links] >= 0.5
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ def crossing(main=0.15, side=0.08, end_s=600.0):
     return Scenario("crossing", network, (Demand("main", main), Demand("side", side)), end_s)
 
 
-def short_street(length_m=15.0, letter="g", flows=(0.1, 0.1)):
+def short_street(length_m=15.0, letter="g"):
     """Signals "a" and "b". All who take the street between them turn off across the stream that enters it."""
     links, turns, signals = [], [], []
     phases = Phase("G" + letter, 30, 5, 50), Phase("yy", 3), Phase("rG", 10, 5, 50), Phase("ry", 3)
@@ -29,7 +29,7 @@ def short_street(length_m=15.0, letter="g", flows=(0.1, 0.1)):
         stream = Turn(f"into {here}", f"to {there}", 1.0, here, 0)
         turns += [stream, Turn(f"to {here}", f"off {here}", 1.0, here, 1, (stream.key,))]
         signals.append(Signal(here, phases))
-    demand = tuple(map(Demand, ("into a", "into b"), flows))
+    demand = Demand("into a", 0.1), Demand("into b", 0.1)
     return Scenario("street", Network(links, turns, signals), demand, 600)
 
 
