@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 CONFIDENCE = 0.95
-_SUMMED = ("fallbacks",)
+_SUMMED = ("fallbacks", "locked")
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,16 @@ def difference(
     return Difference(mean, margin(own - base), percent, len(values))
 
 
+def locked_seeds(runs: pd.DataFrame) -> list[int]:
+    """The seeds on which any run locked."""
+    return sorted(set(runs.loc[runs["locked"] > 0, "seed"])) if "locked" in runs else []
+
+
+def without_locks(runs: pd.DataFrame) -> pd.DataFrame:
+    """A locked seed is left out for every controller, since it may have been a hard one for all."""
+    return runs[~runs["seed"].isin(locked_seeds(runs))]
+
+
 def ranking(runs: pd.DataFrame) -> list[str]:
     """Controllers from least to most delay, on the seeds that all finished if there are any."""
     delays = by_seed(runs, "mean_delay_s").dropna(axis=1, how="all")
@@ -67,7 +77,7 @@ def ranking(runs: pd.DataFrame) -> list[str]:
 
 
 def summary(runs: pd.DataFrame, baseline: str) -> pd.DataFrame:
-    """A row per controller: means over seeds, all fallbacks, and the change in delay from `baseline`."""
+    """A row per controller: means over seeds, all fallbacks and locks, and the change from `baseline`."""
     metrics = [name for name in runs if name not in ("controller", "demand", "seed")]
     groups = runs.groupby("controller", sort=False)
     table = pd.DataFrame({name: by_seed(runs, name).mean() for name in metrics})

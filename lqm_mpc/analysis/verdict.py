@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from .paired import CONFIDENCE, difference, ranking
+from .paired import CONFIDENCE, difference, locked_seeds, ranking, without_locks
 
 _COSTS = (
     ("longest_wait_s", 1, "longest wait is {:.0f} s longer"),
@@ -15,7 +15,29 @@ _COSTS = (
 
 
 def findings(runs: pd.DataFrame, baseline: str) -> list[str]:
-    """For the runs of one demand level: a headline, then each comparison, then what the winner does worse."""
+    """For the runs of one demand level: a headline, then each comparison, then what the winner does worse.
+
+    If runs locked, the headline says so, and the same follows for the other seeds.
+    """
+    headline, *details = _findings(runs, baseline)
+    if not locked_seeds(runs):
+        return [headline, *details]
+    locked = runs[runs["locked"] > 0]
+    count = "a locked run" if len(locked) == 1 else f"{len(locked)} locked runs"
+    headline += f" That counts {count} of {' and '.join(locked['controller'].unique())}."
+    if without_locks(runs).empty:
+        return [headline, *details, "A run locked on every seed; more seeds may give figures without locks."]
+    others = _findings(without_locks(runs), baseline)
+    return [headline, *details, *(f"{without_text(runs)}, {line}" for line in others)]
+
+
+def without_text(runs: pd.DataFrame) -> str:
+    """The title of the figures that leave out locked seeds."""
+    seeds = locked_seeds(runs)
+    return f"Without the locked seed{'s' * (len(seeds) > 1)} {', '.join(map(str, seeds))}"
+
+
+def _findings(runs: pd.DataFrame, baseline: str) -> list[str]:
     order = ranking(runs)
     if not order:
         return ["No run has a delay to compare."]

@@ -1,7 +1,7 @@
 """A design in the terminal, and as JSON."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from textwrap import shorten
 from typing import Any
 
@@ -49,6 +49,7 @@ def as_json(found: Design, scenario: Scenario) -> dict[str, Any]:
         "scenario": scenario.name,
         "plant": trial.plant,
         "seeds": trial.seeds,
+        "locked_seeds": trial.locked_seeds,
         "runs": found.runs,
         "mean_delay_s": {name: score.mean_delay_s for name, score in scores.items()},
         "delay_change_s": change.mean,
@@ -112,7 +113,7 @@ def _rows(sheet: Sheet) -> Iterator[tuple[str, str]]:
 def _summary(found: Design) -> Iterator[str]:
     trial, change = found.trial, found.trial.change()
     before, after = mean_score(trial.before), mean_score(trial.after)
-    where = f"{_PLANTS[trial.plant]}, seeds {trial.seeds[0]} to {trial.seeds[-1]}"
+    where = f"{_PLANTS[trial.plant]}, {_seeds_text(trial.seeds)}"
     if found.changed:
         low, high = (100 * end / max(before.mean_delay_s, 1e-9) for end in (change.low, change.high))
         yield (
@@ -128,14 +129,22 @@ def _summary(found: Design) -> Iterator[str]:
             )
     else:
         yield f"Mean delay {where}: {before.mean_delay_s:.1f} s."
-    if locks := sum(bool(score.locked) for score in trial.before):
-        yield f"The existing programs locked on {locks} of these seeds, which raises their mean."
+    if trial.locked_seeds == trial.seeds:
+        yield "The existing programs locked on every seed, and these figures count that."
+    elif trial.locked_seeds:
+        seeds = ", ".join(map(str, trial.locked_seeds))
+        yield f"The existing programs locked with seed {seeds}, which these figures leave out."
     if found.verdict:
         yield found.verdict
     if trial.plant == "sumo":
         yield f"SUMO ran {found.runs} times." + " This plan locked in none of its runs." * bool(found.changed)
     elif found.changed:
         yield "The interval covers chance, not the model's error. Use --plant sumo to test the plan too."
+
+
+def _seeds_text(seeds: Sequence[int]) -> str:
+    is_range = len(seeds) == seeds[-1] - seeds[0] + 1 > 1
+    return f"seeds {seeds[0]} to {seeds[-1]}" if is_range else f"seed {', '.join(map(str, seeds))}"
 
 
 def _stops(score: Score) -> float:

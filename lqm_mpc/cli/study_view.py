@@ -22,6 +22,7 @@ FORMAT = 1
 _COLUMNS = (
     "mean_delay_s",
     "delay_change_s",
+    "locked",
     "total_time_spent_veh_h",
     "fallbacks",
     "solve_ms_p95",
@@ -39,11 +40,16 @@ def show(study: Study) -> None:
     seeds = ", ".join(map(str, study.seeds))
     say(f"{scenario.name}: {period}, {study.setup['plant']} plant, seeds {seeds}")
     for level, runs in study.runs().groupby("demand", sort=False):
-        table = paired.summary(runs, study.baseline)
-        say("" if study.demand_levels == (1,) else f"\n{100 * level:g}% demand")
-        console.print(_table(table_text.headings(table), table_text.cells(table, study.baseline), console))
-        say("\n Mean delay, s per vehicle")
-        console.print(_bars(table["mean_delay_s"].dropna(), study, console))
+        for title, own in table_text.titled_runs(runs).items():
+            table = paired.summary(own, study.baseline)
+            say(
+                f"\n{title}" if title else "" if study.demand_levels == (1,) else f"\n{100 * level:g}% demand"
+            )
+            console.print(
+                _table(table_text.headings(table), table_text.cells(table, study.baseline), console)
+            )
+            say("\n Mean delay, s per vehicle")
+            console.print(_bars(table["mean_delay_s"].dropna(), study, console))
     say("\n" + study.verdict())
 
 
@@ -52,10 +58,19 @@ def warnings(study: Study) -> list[str]:
 
 
 def as_json(study: Study) -> dict[str, Any]:
-    runs = study.runs()
+    runs, locks = study.runs(), study.locks().to_dict("records")
+    unlocked = paired.without_locks(runs)
 
-    def controllers(own: pd.DataFrame) -> Any:
-        return paired.summary(own, study.baseline).to_dict("index")
+    def controllers(own: pd.DataFrame) -> dict[str, Any]:
+        rows = paired.summary(own, study.baseline).to_dict("index")
+        held = set(zip(own["demand"], own["seed"]))
+        for name, row in rows.items():
+            row["locks"] = [
+                {key: value for key, value in lock.items() if key != "controller"}
+                for lock in locks
+                if lock["controller"] == name and (lock["demand"], lock["seed"]) in held
+            ]
+        return dict(rows)
 
     return {
         "format": FORMAT,
@@ -67,6 +82,7 @@ def as_json(study: Study) -> dict[str, Any]:
         "demand_levels": {
             f"{level:g}": controllers(own) for level, own in runs.groupby("demand", sort=False)
         },
+        "without_locks": {"seeds": unlocked["seed"].unique().tolist(), "controllers": controllers(unlocked)},
         "verdict": study.verdict(),
         "warnings": warnings(study),
         "runs": runs.to_dict("records"),
@@ -76,7 +92,7 @@ def as_json(study: Study) -> dict[str, Any]:
 
 def _table(headings: dict[str, tuple[str, str]], rows: dict[str, dict[str, str]], console: Console) -> Table:
     others = [name for name in headings if name.endswith("_delay_s") and name not in _COLUMNS]
-    wanted = [*_COLUMNS[:2], *others, *_COLUMNS[2:]]
+    wanted = [*_COLUMNS[:3], *others, *_COLUMNS[3:]]
     for count in range(len(wanted), 1, -1):
         columns = [name for name in headings if name in wanted[:count]]
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)

@@ -128,4 +128,5 @@ class Recorder:
             prediction_lead_s=PREDICTION_LEAD_S,
             length_m=self._queues.length_m,
             warnings=tuple(warnings),
+            lock=score.lock,
         )

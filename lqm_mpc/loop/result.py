@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
+from ..plants.plant import Lock
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,7 @@ class Result:
     metrics: dict[str, float]
     """mean_delay_s, total_time_spent_veh_h, vehicles, throughput_veh, longest_queue_m, longest_wait_s,
     spillback_s (summed over links), stops_per_veh, solve_ms_p50, solve_ms_p95, solve_s_total,
-    decisions, fallbacks."""
+    decisions, fallbacks. In SUMO also locked, which is 0 or 1."""
     link_metrics: pd.DataFrame
     """Indexed by link: delay_veh_h, total_time_spent_veh_h, throughput_veh, longest_queue_m, spillback_s,
     stops."""
@@ -48,6 +49,8 @@ class Result:
     """Of each link."""
     warnings: tuple[str, ...] = ()
     """What the plant had to say about the run."""
+    lock: Lock | None = None
+    """When and where vehicles in SUMO came to wait for each other for good, if they did."""
 
     @property
     def queue_on_link_m(self) -> Floats:

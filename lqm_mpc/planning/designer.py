@@ -161,8 +161,10 @@ class Designer:
         before, why = scores(Plan({})), "every plan that was tried locked"
         for found in finalists[: (budget - scorer.used) // count]:
             trial = Trial("sumo", seeds, before, scores(self._plan(found, self._space.free)))
+            locked = [link for score in trial.after for link in score.locked]
+            trial = trial.without_locks()
             change = trial.change(self._goal)
-            if locked := [link for score in trial.after for link in score.locked]:
+            if locked:
                 why = f"the best plan locked on a fresh seed, at {listed(dict.fromkeys(locked), 3)}"
             elif change.mean < 0:
                 return self._result(found, trial, "" if change.is_clear else "The gain may be chance.")
@@ -170,7 +172,7 @@ class Designer:
                 return self._result(found, trial, f"There is no gain, but {fault}.")
             else:
                 why = f"on fresh seeds the best plan changed the objective by {change.percent:+.0f}%"
-        trial = Trial("sumo", seeds, before, before)
+        trial = Trial("sumo", seeds, before, before).without_locks()
         return self._result(self._own, trial, f"The existing programs stay: in SUMO {why}.")
 
     def _fault_of_existing(self, found: Sequence[Timings]) -> str:

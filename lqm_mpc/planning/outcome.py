@@ -14,12 +14,23 @@ from .goal import Goal
 
 @dataclass(frozen=True)
 class Trial:
-    """The existing programs and a plan, on the same seeds of one plant."""
+    """The existing programs and a plan, on the same seeds of one plant.
+
+    `locked_seeds` are those on which the existing programs locked.
+    """
 
     plant: str
     seeds: tuple[int, ...]
     before: Sequence[Score]
     after: Sequence[Score]
+    locked_seeds: tuple[int, ...] = ()
+
+    def without_locks(self) -> "Trial":
+        """A lock that comes on some seeds only is chance, and to escape it is no merit of the plan."""
+        locked = tuple(seed for seed, score in zip(self.seeds, self.before) if score.locked)
+        rows = list(zip(self.seeds, self.before, self.after))
+        seeds, before, after = zip(*([row for row in rows if row[0] not in locked] or rows))
+        return Trial(self.plant, seeds, before, after, locked)
 
     def change(self, goal: Goal | None = None) -> Difference:
         """In the goal's cost, or else in mean delay."""

@@ -14,9 +14,31 @@ from ..errors import InputError
 from ..estimation.sample import Sample
 from ..estimation.tracking import Tracker
 from ..network import Scenario
+from ..network.checks import listed
 
 Sensing = Literal["vehicles", "detectors", "approaches", "own", "connected"]
 _FAULTS = ("missed_share", "doubled_share", "dead_share")
+
+
+@dataclass(frozen=True)
+class Lock:
+    """Vehicles that wait for each other in a circle, from `time_s` to the end of a run in SUMO.
+
+    They stand on SUMO's `lanes`. `signals` are those at the ends of these lanes, or around them.
+    """
+
+    time_s: float
+    lanes: tuple[str, ...]
+    signals: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        vars(self).update(lanes=tuple(self.lanes), signals=tuple(self.signals))
+
+    def __str__(self) -> str:
+        # SUMO's lanes inside a junction start with a colon, and mean little to a reader.
+        lanes = listed(sorted(self.lanes, key=lambda lane: lane.startswith(":")), 4)
+        fed = f"fed by signal {listed(self.signals)}" if self.signals else "which no signal feeds"
+        return f"SUMO locked at {self.time_s:.0f} s: vehicles wait for each other on the lanes {lanes}, {fed}"
 
 
 @dataclass(frozen=True)
@@ -30,6 +52,7 @@ class Score:
     longest_wait_s: float
     more: Mapping[str, float] = field(default_factory=dict)
     """Further metrics that only this plant has, by name."""
+    lock: Lock | None = None
 
 
 class Plant(Protocol):

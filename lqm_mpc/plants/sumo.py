@@ -23,10 +23,11 @@ from ..network import Scenario, Signal
 from .messages import warn
 from .plant import Plant, PlantSettings, Score
 from .sumo_lanes import LaneMap
+from .sumo_locks import find_lock
 from .sumo_people import Buttons, Occupancy, Occupants
 from .sumo_rings import RingWatch
 from .sumo_score import read_score
-from .sumo_session import check_interface, session, summarised_warnings
+from .sumo_session import check_interface, scoring_options, session, summarised_warnings
 
 TRIPS, STATES = "tripinfo.xml", "tls-states.xml"
 _WARNINGS = "warnings.log"
@@ -83,9 +84,11 @@ class SumoPlant(PlantSettings):
                 run = _Run(sumo, scenario, case, _left_to_sumo(scenario, logic), occupancy)
                 yield run
                 run.occupants.finish()
+                lock = find_lock(sumo)
             # SUMO lists the unfinished trips only as it closes.
-            run.final, removed = read_score(folder / TRIPS, run.tracker.longest_wait_s, run.occupants)
-            warn([*removed, *summarised_warnings(folder / _WARNINGS)])
+            score, removed = read_score(folder / TRIPS, run.tracker.longest_wait_s, run.occupants)
+            run.final = replace(score, more={**score.more, "locked": float(bool(lock))}, lock=lock)
+            warn([*([str(lock)] if lock else []), *removed, *summarised_warnings(folder / _WARNINGS)])
             for kept in (TRIPS, STATES):
                 if out_dir is not None and (folder / kept).exists():
                     with atomic_path(out_dir / kept) as temporary:
@@ -107,8 +110,7 @@ def _timing(signal: Signal) -> tuple[object, ...]:
 
 
 def _arguments(case: SumoCase, folder: Path, keep_states: bool) -> list[str]:
-    arguments = ["-c", str(case.config), "--time-to-teleport", "-1", "--tripinfo-output", str(folder / TRIPS)]
-    arguments += ["--tripinfo-output.write-unfinished", "--tripinfo-output.write-undeparted"]
+    arguments = ["-c", str(case.config), *scoring_options(folder / TRIPS)]
     arguments += ["--error-log", str(folder / _WARNINGS)]
     if keep_states and case.phase_of:
         event = folder / "tls-states.add.xml"

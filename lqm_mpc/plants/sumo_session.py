@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..formats.sumo.binaries import find_binary
 from .messages import by_kind
 
 _MISSING = 'the SUMO plant needs SUMO; install the sumo extra: pip install ".[sumo]" in a clone of lqm-mpc'
@@ -28,6 +29,12 @@ def check_interface(interface: str) -> None:
     module = _MODULES[interface]
     if sys.modules.get(module) is None and importlib.util.find_spec(module) is None:
         raise InputError(_MISSING)
+
+
+def scoring_options(trips: Path) -> list[str]:
+    """With these, `trips` lists every vehicle that was due, and none escapes a jam."""
+    listing = ["--tripinfo-output.write-unfinished", "--tripinfo-output.write-undeparted"]
+    return ["--time-to-teleport", "-1", "--tripinfo-output", str(trips), *listing]
 
 
 def summarised_warnings(log: Path) -> list[str]:
@@ -48,11 +55,7 @@ def summarised_warnings(log: Path) -> list[str]:
 @contextmanager
 def session(arguments: list[str], interface: str, log: Path, source: object) -> Iterator[Any]:
     """A running SUMO with TraCI's functions. `interface` is "libsumo", "traci" or "gui"."""
-    try:
-        with redirect_stdout(sys.stderr):
-            api = __import__(_MODULES[interface])
-    except ImportError:
-        raise InputError(_MISSING) from None
+    api = _import_interface(_MODULES[interface])
     arguments = [*arguments, "--no-step-log", "--no-warnings"]
     in_process = interface == "libsumo"
     start = _in_process(api, arguments, log) if in_process else _over_traci(api, arguments, interface, log)
@@ -65,6 +68,18 @@ def session(arguments: list[str], interface: str, log: Path, source: object) -> 
         if not any(line.startswith("Error") for line in lines):
             said = f"{error} {said}".strip()
         raise InputError(f"SUMO stopped: {said}", source) from None
+
+
+def _import_interface(module: str) -> Any:
+    if module not in sys.modules and importlib.util.find_spec(module) is None:
+        # A SUMO that was not installed with pip keeps TraCI among its own tools.
+        homes = [os.environ.get("SUMO_HOME"), find_binary().resolve().parents[1]]
+        sys.path += [str(Path(home, "tools")) for home in homes if home]
+    try:
+        with redirect_stdout(sys.stderr):
+            return __import__(module)
+    except ImportError:
+        raise InputError(_MISSING) from None
 
 
 @contextmanager
@@ -97,8 +112,6 @@ def _errors_to(log: Path) -> Iterator[None]:
 
 @contextmanager
 def _over_traci(traci: Any, arguments: list[str], interface: str, log: Path) -> Iterator[Any]:
-    from ..formats.sumo.binaries import find_binary
-
     gui = interface == "gui"
     if (
         gui

@@ -53,9 +53,14 @@ def _summary(study: Studied) -> dict[str, Any]:
         {
             "demand": demand,
             "findings": verdict.findings(group, study.baseline),
-            "headings": table_text.headings(table := paired.summary(group, study.baseline)),
-            "rows": table_text.cells(table, study.baseline),
-            "best": paired.ranking(group)[:1],
+            "tables": {
+                title: {
+                    "headings": table_text.headings(table := paired.summary(own, study.baseline)),
+                    "rows": table_text.cells(table, study.baseline),
+                    "best": paired.ranking(own)[:1],
+                }
+                for title, own in table_text.titled_runs(group).items()
+            },
         }
         for demand, group in runs.groupby("demand", sort=False)
     ]
@@ -67,6 +72,8 @@ def _summary(study: Studied) -> dict[str, Any]:
         "scenario": scenario,
         "limits": LIMITS_S,
         "levels": levels,
+        "has_fallbacks": any(table_text.solved(run) for _, run in runs.iterrows()),
+        "has_locks": bool(paired.locked_seeds(runs)),
         "warnings": verdict.warnings(runs, study.failures()) + study.warnings() + traffic_warnings(scenario),
         "colours": {name: colour(index) for index, name in enumerate(study.controllers)},
         "settings": {name: {k: setting_text(v) for k, v in own.items()} for name, own in settings.items()},
@@ -77,10 +84,10 @@ def _summary(study: Studied) -> dict[str, Any]:
 
 
 def _details(study: Studied, corridor: Sequence[str] | None) -> dict[str, Any]:
-    """One seed of the baseline and of the best controllers, on common scales."""
+    """One seed of the baseline and the best controllers, on common scales; if possible one with no lock."""
     network, runs = study.scenario.network, study.runs()
     demand = min(runs["demand"], key=lambda level: abs(level - 1))
-    runs = runs[runs["demand"] == demand]
+    *_, runs = table_text.titled_runs(runs[runs["demand"] == demand]).values()
     seed = int(runs.groupby("seed", sort=False).size().idxmax())
     runs = runs[runs["seed"] == seed]
     ranked = list(runs.sort_values("mean_delay_s", kind="stable")["controller"])

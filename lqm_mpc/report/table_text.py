@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
+from ..analysis import paired, verdict
+
 _PLAIN_COLUMNS = {
     "total_time_spent_veh_h": ("Time spent", "veh h", ",.1f"),
     "throughput_veh": ("Throughput", "veh", ",.0f"),
@@ -24,6 +26,12 @@ _TOTALS = ("total_time_spent_veh_h", "throughput_veh", "stops_per_veh", "spillba
 def solved(metrics: Mapping[str, float]) -> bool:
     """Whether a controller did more than hand over a plan at the start."""
     return bool(metrics["decisions"] > 1 or metrics["fallbacks"])
+
+
+def titled_runs(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """One demand level's runs, with no title, and if some locked, those of the other seeds."""
+    others = paired.without_locks(runs)
+    return {"": runs} | ({verdict.without_text(runs): others} if 0 < len(others) < len(runs) else {})
 
 
 def headings(table: pd.DataFrame) -> dict[str, tuple[str, str]]:
@@ -60,9 +68,9 @@ def totals(metrics: Mapping[str, Mapping[str, float]]) -> list[tuple[str, str, l
 
 
 def _columns(table: pd.DataFrame) -> dict[str, tuple[str, str, str]]:
-    columns = _other_delays(table.columns) | {
-        name: own for name, own in _PLAIN_COLUMNS.items() if name in table
-    }
+    columns = {"locked": ("Locked", "runs", ".0f")} if "locked" in table and table["locked"].any() else {}
+    columns |= _other_delays(table.columns)
+    columns |= {name: own for name, own in _PLAIN_COLUMNS.items() if name in table}
     solvers = _SOLVER_COLUMNS if any(solved(row) for _, row in table.iterrows()) else {}
     return columns | solvers | {"runs": ("Runs", "", ".0f")}
 

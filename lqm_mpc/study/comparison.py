@@ -119,7 +119,7 @@ def _keep(entry: Entry, task: Task, outcome: Outcome, folder: Path | None) -> No
         }
         store.save_run(folder, outcome, record)
         entry.result = partial(store.load_run, folder, entry.fingerprint)
-    entry.metrics, entry.warnings = outcome.result.metrics, outcome.warnings
+    entry.metrics, entry.warnings, entry.lock = outcome.result.metrics, outcome.warnings, outcome.result.lock
 
 
 def _tell_failures(entries: Mapping[Key, Entry]) -> None:

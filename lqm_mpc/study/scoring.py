@@ -1,6 +1,5 @@
 """A fixed plan in plain SUMO, with no controller in the loop: far cheaper than a closed-loop run."""
 
-import subprocess
 import tempfile
 import warnings
 from collections.abc import Collection, Iterable, Mapping
@@ -12,21 +11,18 @@ from xml.etree.ElementTree import iterparse
 import numpy as np
 
 from .._arrays import Floats
-from ..errors import InputError
 from ..formats.common.files import PathLike
 from ..formats.export import export
 from ..formats.plans.by_suffix import save_plan
-from ..formats.sumo.binaries import find_binary
 from ..formats.sumo.config import read_config
 from ..formats.sumo.reading.programs import PROGRAM_TAGS, active_programs
 from ..formats.sumo.writing.case import prepare
 from ..formats.sumo.writing.layout import Layout
 from ..formats.sumo.xmlfile import elements, make, write
 from ..network import Plan, Scenario
+from ..plants.sumo_locks import find_lock
+from ..plants.sumo_session import scoring_options, session
 from .task import Failure, Key, Progress
-
-LOCK_S = 300.0
-"""A lane is locked if vehicles stand on it and none leaves for this long, or two cycles, at the run's end."""
 
 
 class Score(NamedTuple):
@@ -38,6 +34,7 @@ class Score(NamedTuple):
     link_stops: Floats
     n_out: Floats
     locked: tuple[str, ...] = ()
+    """The links on which it locked, if it did."""
 
     @property
     def mean_delay_s(self) -> float:
@@ -91,26 +88,19 @@ class ScoreTask:
     def _run(self, folder: Path) -> Score:
         scenario, network = self.scenario, self.scenario.network
         path, added, link_of = self._case(folder)
-        cycles_s = [t.cycle_s for own in self.plan.timings.values() for t in own]
-        lock_s = max([LOCK_S, *(2 * s for s in (*cycles_s, *(signal.cycle_s for signal in network.signals)))])
-        probes = [
-            make("laneData", id="lqm-mpc-all", file="all.xml", withInternal="true", excludeEmpty="true")
-        ]
-        if watched := scenario.end_s - lock_s > scenario.begin_s:
-            last = {"begin": int(scenario.end_s - lock_s), "excludeEmpty": "true"}
-            probes.append(make("laneData", id="lqm-mpc-last", file="last.xml", **last))
+        probe = make("laneData", id="lqm-mpc-all", file="all.xml", withInternal="true", excludeEmpty="true")
         config = read_config(path)
-        files = [*config.additional_files, *added, write(folder / "probes.xml", make("additional"), probes)]
-        command = [find_binary(), "-c", path, "-a", ",".join(map(str, files)), "--time-to-teleport", "-1"]
-        command += ["--tripinfo-output", folder / "trips.xml", "--no-warnings", "--no-step-log"]
-        command += ["--tripinfo-output.write-unfinished", "--tripinfo-output.write-undeparted"]
-        done = subprocess.run(list(map(str, command)), capture_output=True, text=True, errors="replace")
-        if done.returncode:
-            raise InputError(f"SUMO stopped: {' '.join(done.stderr.split())}", scenario.sumo_config)
+        files = [*config.additional_files, *added, write(folder / "probes.xml", make("additional"), [probe])]
+        arguments = ["-c", str(path), "-a", ",".join(map(str, files)), *scoring_options(folder / "trips.xml")]
+        # Over TraCI, SUMO has its own process and runs at full speed, and can be asked about its last step.
+        with session(arguments, "traci", folder / "errors.log", scenario.sumo_config) as sumo:
+            sumo.simulationStep(float(scenario.end_s))
+            lock = find_lock(sumo)
         place = {lane: network.link_index[k] for lane, k in link_of.items() if k in network.link_index}
-        score = _score(folder, place, _ways_in(config.net_file), len(network.links))
-        standing = _standing(folder / "last.xml", lock_s) if watched else []
-        return score._replace(locked=tuple(sorted({link_of.get(lane, lane) for lane in standing})))
+        ways_in = _ways_in(config.net_file)
+        lanes = {ways_in.get(lane, lane) for lane in lock.lanes} if lock else set()
+        score = _score(folder, place, ways_in, len(network.links))
+        return score._replace(locked=tuple(sorted({link_of.get(lane, lane) for lane in lanes})))
 
     def _case(self, folder: Path) -> tuple[Path, list[Path], dict[str, str]]:
         """The configuration, the files to add to it, and the link of each lane."""
@@ -135,9 +125,13 @@ def _rows(path: Path, tag: str) -> Iterable[dict[str, str]]:
 
 
 def _ways_in(net_file: Path) -> dict[str, str]:
-    """For each lane inside a junction, the lane before it."""
+    """For each lane inside a junction, the lane before that junction."""
     joints = (part.attrs for part in elements(net_file) if part.tag == "connection" and "via" in part.attrs)
-    return {joint["via"]: f"{joint['from']}_{joint['fromLane']}" for joint in joints}
+    before = {joint["via"]: f"{joint['from']}_{joint['fromLane']}" for joint in joints}
+    for inside in before:
+        while before[inside] in before:
+            before[inside] = before[before[inside]]
+    return before
 
 
 def _score(folder: Path, place: Mapping[str, int], ways_in: Mapping[str, str], links: int) -> Score:
@@ -148,8 +142,7 @@ def _score(folder: Path, place: Mapping[str, int], ways_in: Mapping[str, str], l
         lane = row["id"]
         if lane in place:
             n_out[place[lane]] = max(n_out[place[lane]], float(row.get("left", 0)))
-        while lane in ways_in:
-            lane = ways_in[lane]
+        lane = ways_in.get(lane, lane)
         if lane in place:
             delay[place[lane]] += float(row.get("timeLoss", 0))
             stood[place[lane]] += float(row.get("waitingTime", 0))
@@ -161,12 +154,3 @@ def _score(folder: Path, place: Mapping[str, int], ways_in: Mapping[str, str], l
         waited[place.get(trip["departLane"], links)] += float(trip["departDelay"])
     delay, stood = (total * own / max(own.sum(), 1e-9) for total, own in ((lost_s, delay), (stops, stood)))
     return Score(vehicles, lost_s + float(waited.sum()), delay + waited[:-1], stood, n_out)
-
-
-def _standing(path: Path, span_s: float) -> list[str]:
-    return [
-        row["id"]
-        for row in _rows(path, "lane")
-        if float(row.get("waitingTime", 0)) >= 0.95 * span_s
-        and not any(float(row.get(way_out, 0)) for way_out in ("left", "arrived", "laneChangedFrom"))
-    ]

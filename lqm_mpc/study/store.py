@@ -20,6 +20,7 @@ from ..errors import InputError
 from ..formats.common.files import atomic_path, read_bytes, write_text
 from ..formats.common.plain import plain
 from ..loop.result import Result
+from ..plants.plant import Lock
 from .fingerprint import file_digest
 from .scoring import Score
 from .task import SUMO_FILES, Finished, Key
@@ -94,15 +95,17 @@ def save_run(folder: Path, finished: Finished, record: dict[str, Any]) -> None:
         np.savez_compressed(file, **arrays)
 
 
-def stored_summary(folder: Path, fingerprint: str) -> tuple[dict[str, float], tuple[str, ...]] | None:
-    """The metrics and warnings of the run in `folder`, if it is there, whole and the one asked for."""
+def stored_summary(
+    folder: Path, fingerprint: str
+) -> tuple[dict[str, float], tuple[str, ...], Lock | None] | None:
+    """The metrics, warnings and lock of the run in `folder`, if it is there, whole and the one asked for."""
     try:
         with (folder / RUN_FILE).open("rb") as file, np.load(file, allow_pickle=False) as data:
             header = json.loads(data["header"].tobytes())
             same = header["format"] == FORMAT and header["fingerprint"] == fingerprint
             whole = all(file_digest(folder / name) == own for name, own in header["files"].items())
             if same and whole and not data.zip.testzip():
-                return _metrics(header), tuple(header.get("warnings", ()))
+                return _metrics(header), tuple(header.get("warnings", ())), _lock(header)
     except _DAMAGE:
         pass
     return None
@@ -120,7 +123,7 @@ def load_run(folder: Path, fingerprint: str) -> Result:
             for name, layout in header["tables"].items():
                 table = pd.DataFrame({column: data[f"{name}.{column}"] for column in layout["columns"]})
                 fields[name] = table.set_index(layout["columns"][0]) if layout["index"] else table
-            fields["metrics"] = _metrics(header)
+            fields |= {"metrics": _metrics(header), "lock": _lock(header)}
             result = Result(**fields)
     except _DAMAGE as error:
         raise InputError(f"cannot be read ({error}); run the study again to replace it", path) from None
@@ -172,6 +175,11 @@ def load_index(out: Path) -> dict[str, Any]:
 
 def _metrics(header: Mapping[str, Any]) -> dict[str, float]:
     return {name: float(value) for name, value in header["values"]["metrics"].items()}
+
+
+def _lock(header: Mapping[str, Any]) -> Lock | None:
+    stored = header["values"].get("lock")
+    return Lock(**stored) if stored else None
 
 
 def _is_numeric(column: pd.Series) -> bool:

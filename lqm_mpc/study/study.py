@@ -15,6 +15,7 @@ from ..formats.sumo.reading.notes import bearing
 from ..loop.result import Result
 from ..network import Scenario
 from ..plants.messages import by_kind
+from ..plants.plant import Lock
 from . import store
 from .task import Failure, Key
 
@@ -28,6 +29,7 @@ class Entry:
     result: Callable[[], Result] | None = None
     failure: Failure | None = None
     warnings: tuple[str, ...] = ()
+    lock: Lock | None = None
 
 
 class Study:
@@ -88,15 +90,22 @@ class Study:
             rows, columns=[f.name for kind in (Key, Failure) for f in dataclasses.fields(kind)]
         )
 
-    def table(self, baseline: str | None = None) -> pd.DataFrame:
+    def locks(self) -> pd.DataFrame:
+        """A row per run that locked in SUMO: controller, demand, seed, time_s, lanes and signals."""
+        rows = [vars(key) | vars(entry.lock) for key, entry in self._entries.items() if entry.lock]
+        return pd.DataFrame(rows, columns=[f.name for kind in (Key, Lock) for f in dataclasses.fields(kind)])
+
+    def table(self, baseline: str | None = None, *, without_locks: bool = False) -> pd.DataFrame:
         """A row per controller, or per demand level and controller, with means over the seeds.
 
-        `fallbacks` is a total. `delay_change_s` is the paired difference from `baseline`, by default the
-        first controller, and a margin is half the width of a 95% confidence interval.
+        `fallbacks` and `locked` are totals. `delay_change_s` is the paired difference from `baseline`, by
+        default the first controller, and a margin is half the width of a 95% confidence interval.
+        `without_locks` leaves out, for every controller, each seed on which any of them locked.
         """
         base = self._known(baseline)
         tables = {
-            level: paired.summary(runs, base) for level, runs in self.runs().groupby("demand", sort=False)
+            level: paired.summary(paired.without_locks(runs) if without_locks else runs, base)
+            for level, runs in self.runs().groupby("demand", sort=False)
         }
         return pd.concat(tables, names=["demand"]) if len(self.demand_levels) > 1 else tables.popitem()[1]
 
@@ -113,10 +122,12 @@ class Study:
         return "\n".join(lines + verdict.warnings(runs, self.failures()))
 
     def warnings(self) -> list[str]:
-        """The scenario's notes that bear on the result, then each kind of warning that the plant gave."""
-        lines = bearing(self.scenario.notes)
+        """Each lock, the scenario's notes that bear on the result, and each kind of the plant's warnings."""
+        locks = {key: str(entry.lock) for key, entry in self._entries.items() if entry.lock}
+        lines = [f"{key}: {lock}" for key, lock in locks.items()] + bearing(self.scenario.notes)
         finished = {key: entry for key, entry in self._entries.items() if entry.metrics}
-        for kind in by_kind(line for entry in finished.values() for line in entry.warnings):
+        said = (line for key, entry in finished.items() for line in entry.warnings if line != locks.get(key))
+        for kind in by_kind(said):
             keys = [key for key, entry in finished.items() if set(kind).intersection(entry.warnings)]
             who = ", ".join(dict.fromkeys(key.controller for key in keys))
             where = f" [{len(keys)} of {len(finished)} runs: {who}]" if len(keys) < len(finished) else ""
@@ -167,8 +178,8 @@ def find_stored(out: Path, entries: Mapping[Key, Entry]) -> None:
     """Fill in the entries whose runs are saved in `out`."""
     for key, folder in store.run_folders(out, entries).items():
         entry = entries[key]
-        entry.metrics, entry.warnings = store.stored_summary(folder, entry.fingerprint) or (None, ())
-        if entry.metrics:
+        if summary := store.stored_summary(folder, entry.fingerprint):
+            entry.metrics, entry.warnings, entry.lock = summary
             entry.result = partial(store.load_run, folder, entry.fingerprint)
 
 

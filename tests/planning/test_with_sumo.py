@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from design_sites import street
-from formats.sumo.sites import needs_sumo, program, simulate, site
+from formats.sumo.sites import jammed_block, needs_sumo, program, simulate, site
 
 from lqm_mpc import load
 from lqm_mpc.cli.main import main
@@ -43,11 +43,22 @@ def test_a_score_is_plain_sumos_delay_on_any_worker(tmp_path):
 
 
 @needs_sumo
-def test_a_lane_that_never_moves_is_a_lock(tmp_path):
-    routes = '<flow id="we" from="wc" to="ce" end="500" number="20"/>'
-    for phases, locked in ((PHASES, ()), (PHASES[:2], ("wc_0",))):
-        config = site(tmp_path / str(len(phases)), routes=routes, additional=program(*phases), end=500)
-        assert scored(load(config), [1])[0].locked == locked
+def test_a_score_names_the_links_of_a_lock(tmp_path):
+    assert set(scored(load(jammed_block(tmp_path, "a")), [1])[0].locked) >= {"ab_0", "bc_0", "cd_0", "da_0"}
+
+
+@needs_sumo
+@pytest.mark.parametrize(("locked_seeds", "percent"), [((104,), -10), ((104, 105), -90)])
+def test_a_chance_lock_of_the_old_plan_is_no_gain_of_the_new_one(locked_seeds, percent, monkeypatch):
+    def execute(task, _):
+        score = Score(100, 900.0 if task.plan.timings else 1000.0, *np.ones((3, 4)))
+        is_locked = not task.plan.timings and task.key.seed in locked_seeds
+        return score._replace(delay_veh_s=9000.0, locked=("m0",)) if is_locked else score
+
+    monkeypatch.setattr(ScoreTask, "execute", execute)
+    request = Request(plant="sumo", runs=8, workers=1, min_cycle_s=80, max_cycle_s=90)
+    trial = Designer(street(1, 0.2, 0.05, end_s=200), request, None).run().trial
+    assert (trial.change().percent, trial.locked_seeds) == (pytest.approx(percent), locked_seeds)
 
 
 @needs_sumo

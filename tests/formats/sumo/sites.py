@@ -172,3 +172,17 @@ def edge_counts(scenario):
         if count > 0:
             counts[scenario.network.link(link).road] += count
     return dict(counts)
+
+
+def jammed_block(folder, signal=""):
+    """One-way streets round a block. Those who enter have priority, so the block fills and locks for good."""
+    corners = dict(zip("abcd", ((0, 0), (40, 0), (40, 40), (0, 40))))
+    nodes = edges = routes = ""
+    for name, following, third, last in ("abcd", "bcda", "cdab", "dabc"):
+        x, y = corners[name]
+        kind = "traffic_light" if name == signal else "priority"
+        nodes += node(name, x, y, f'type="{kind}"') + node(name.upper(), 5 * x - 80, 5 * y - 80)
+        edges += edge(name, following, 'priority="1"') + road(name.upper(), name, 'priority="2"')
+        way = f"{name.upper()}{name} {name}{following} {following}{third} {third}{last} {last}{last.upper()}"
+        routes += f'<flow id="{name}" end="400" period="2"><route edges="{way}"/></flow>'
+    return site(folder, netconvert(nodes, edges), routes, end=400)
