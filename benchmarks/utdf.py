@@ -1,8 +1,8 @@
 """The tables of docs/utdf-results.md: Synchro networks on the model, and in plain SUMO.
 
-    python benchmarks/utdf.py FOLDER [--only flows,switches,design] [--names a,b] [--seeds 1,2,3]
+    python benchmarks/utdf.py FOLDER [--only flows,switches] [--names a,b]
 
-FOLDER holds the UTDF files. `design` leaves out networks of more than 50 signals. Needs the sumo extra.
+FOLDER holds the UTDF files. Needs the sumo extra.
 """
 
 import argparse
@@ -14,14 +14,12 @@ import xml.etree.ElementTree as ET
 from collections import Counter, defaultdict
 from itertools import pairwise
 from pathlib import Path
-from statistics import fmean, geometric_mean
+from statistics import fmean
 
 import lqm_mpc as lqm
 from lqm_mpc.controllers import FixedTime
 from lqm_mpc.formats.sumo.binaries import find_binary
 from lqm_mpc.formats.utdf.file import UtdfFile
-
-MOST_SIGNALS = 50
 
 
 def flows(path: Path) -> list[str]:
@@ -71,56 +69,27 @@ def switches(path: Path, folder: Path) -> list[str] | None:
     return [str(len(pretimed)), str(len(errors_s)), f"{max(errors_s):.2f}"]
 
 
-def delay_s(path: Path, plan: Path | None, seed: int, folder: Path) -> float:
-    """Time lost plus the wait to enter, over all vehicles. Both plans run at the same step."""
-    words = "--tripinfo-output.write-unfinished", "--tripinfo-output.write-undeparted"
-    sumo(
-        lqm.export(path, folder, plan, seed=seed, step_s=0.5),
-        "--tripinfo-output",
-        folder / "trips.xml",
-        *words,
-    )
-    trips = ET.parse(folder / "trips.xml").iter("tripinfo")
-    return fmean(float(trip.attrib["timeLoss"]) + float(trip.attrib["departDelay"]) for trip in trips)
-
-
-def designed(path: Path, seeds: list[int], folder: Path) -> list[str] | None:
-    scenario, plan = lqm.load(path), folder / "designed.utdf.csv"
-    if len(scenario.network.signals) > MOST_SIGNALS:
-        return None
-    lqm.save_plan(lqm.design(scenario), scenario, plan)
-    own_s, new_s = (fmean(delay_s(path, one, seed, folder) for seed in seeds) for one in (None, plan))
-    return [f"{own_s:.1f}", f"{new_s:.1f}", f"{new_s / own_s:.3f}"]
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--only", default="flows,switches,design")
+    parser.add_argument("--only", default="flows,switches")
     parser.add_argument("--names", default="")
-    parser.add_argument("--seeds", default="1,2,3")
     asked = parser.parse_args()
     paths = [
         p for p in sorted(asked.folder.glob("*.csv")) if not asked.names or p.stem in asked.names.split(",")
     ]
-    seeds = [int(seed) for seed in asked.seeds.split(",")]
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as scratch:
         tables = {
             "flows": ("Load, CPU s | Controllers | Links | Movements | GEH below 5", flows),
             "switches": ("Pretimed signals | Times | Largest error, s", lambda p: switches(p, Path(scratch))),
-            "design": ("Own timings, s | Designed, s | Ratio", lambda p: designed(p, seeds, Path(scratch))),
         }
         for name in asked.only.split(","):
             headings, measure = tables[name]
             print(f"\n| File | {headings} |\n" + "|---" * (headings.count("|") + 2) + "|")
-            rows = []
             for path in paths:
                 if cells := measure(path):
-                    rows.append(cells)
                     print(f"| {path.stem} | {' | '.join(cells)} |", flush=True)
-            if name == "design" and rows:
-                print(f"\nGeometric mean of the ratios: {geometric_mean(float(row[-1]) for row in rows):.3f}")
 
 
 if __name__ == "__main__":

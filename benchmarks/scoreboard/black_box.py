@@ -5,16 +5,13 @@ first population. Nine tenths of the runs search on one seed, and the rest rank 
 """
 
 import statistics
-import tempfile
 from collections.abc import Iterable
-from pathlib import Path
 
 import numpy as np
-from plain_sumo import score
 from scipy.optimize import differential_evolution
 
-from lqm_mpc.formats.plans.by_suffix import save_plan
 from lqm_mpc.network import Plan, Scenario, Timing
+from lqm_mpc.study.scorer import Scorer
 
 _POPULATION = 20
 _SEARCH_SEED = 101
@@ -37,10 +34,10 @@ def search(scenario: Scenario, runs: int) -> Plan:
             timings[signal.id] = (Timing.of(signal, durations, round(next(values) * sum(durations))),)
         return Plan(timings)
 
+    scorer = Scorer(frozenset(), lambda done: None, workers=1)
+
     def delay_s(plan: Plan, seed: int) -> float:
-        with tempfile.TemporaryDirectory() as folder:
-            save_plan(plan, scenario.network, path := Path(folder, "plan.add.xml"))
-            return score(scenario, seed, [path]).delay_s
+        return scorer.scores(scenario, [(plan, seed)])[0].mean_delay_s
 
     tried: dict[str, tuple[float, Plan]] = {}
 

@@ -1,4 +1,4 @@
-"""The rules of the RESCO benchmark (Ault and Sharon 2021), for `control.py`.
+"""The rules of the RESCO benchmark (Ault and Sharon 2021).
 
 Any green may follow any other. One is chosen every 10 s, and a change costs 3 s of yellow. There is no
 all-red and no maximum, and a controller sees 200 m. The safety layer is stricter in one respect: a group
@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 import lqm_mpc as lqm
-from lqm_mpc.controllers import RealtimeMPC
+from lqm_mpc.controllers.realtime import RealtimeMPC
 
 STEP_S, YELLOW_S, SIGHT_M, ENDLESS_S = 10, 3, 200.0, 3600.0
 

@@ -1,0 +1,112 @@
+"""The answers as Markdown, with the worst network first. Each figure is the median over the seeds."""
+
+from collections.abc import Iterator, Mapping
+from statistics import geometric_mean
+
+import pandas as pd
+
+from lqm_mpc.plants.plant import Lock
+
+BASELINES = ("fixed", "designed", "webster", "sumo-actuated", "sumo-delay-based", "max-pressure")
+
+
+def model_table(runs: pd.DataFrame) -> Iterator[str]:
+    own = runs[runs["plan"] == 0]
+    delay, throughput = _medians(own).dropna(), _medians(own, "throughput_veh")
+    error = (delay["lqm"] / delay["sumo"] - 1).sort_values(key=abs, ascending=False)
+    cells = _delay_cells(own)
+    columns = {
+        "SUMO (s)": cells["sumo"],
+        "Model (s)": cells["lqm"],
+        "Error": error.map("{:+.0%}".format),
+        "Throughput error": (throughput["lqm"] / throughput["sumo"] - 1).map("{:+.1%}".format),
+    }
+    close = (error.abs() <= 0.3).sum()
+    summary = f"The median error is {error.abs().median():.0%}; {close} of {len(error)} are within 30%."
+    if runs["plan"].max() > 2:
+        varied = runs[runs["plan"] > 0].pivot_table("mean_delay_s", ["network", "plan"], "column", "median")
+        ranks = varied.groupby("network").apply(lambda own: own["sumo"].corr(own["lqm"], method="spearman"))
+        columns["Rank correlation"] = ranks.map("{:.2f}".format)
+        summary += f" The median rank correlation is {ranks.median():.2f}."
+    yield from _table(runs, error.index, columns)
+    yield summary
+    yield from _faults(own)
+
+
+def control_table(runs: pd.DataFrame) -> Iterator[str]:
+    """Each controller that is no baseline is set against the best baseline, or else the first column."""
+    delay, cells = _medians(runs), _delay_cells(runs)
+    baselines = [name for name in delay if name in BASELINES] or [delay.columns[0]]
+    against = delay.drop(columns=baselines).div(delay[baselines].min(axis=1), axis=0) - 1
+    for network, best in delay.idxmin(axis=1).items():
+        cells.loc[network, best] = f"**{cells.loc[network, best]}**"
+    columns = {f"`{name}`": cells[name] for name in delay}
+    columns |= {
+        f"`{name}` against the best baseline": against[name].map("{:+.0%}".format) for name in against
+    }
+    order = (against if against.size else delay).iloc[:, -1].sort_values(ascending=False).index
+    yield from _table(runs, order, columns)
+    for name in against:
+        own = against[name].dropna()
+        yield (
+            f"- `{name}` is at or below the best baseline on {(own <= 0).sum()} of {len(own)}, "
+            f"over 3% above it on {(own > 0.03).sum()}, and over 10% on {(own > 0.1).sum()}. "
+            f"Geometric mean: {_mean_change(own)}."
+        )
+    yield from _faults(runs)
+
+
+def design_table(runs: pd.DataFrame) -> Iterator[str]:
+    delay, cells = _medians(runs).dropna(), _delay_cells(runs)
+    change = (delay["designed"] / delay["shipped"] - 1).sort_values(ascending=False)
+    promised, cpu_s = (
+        runs.groupby("network")[name].first().astype(float) for name in ("promised", "design_cpu_s")
+    )
+    columns = {
+        "Shipped (s)": cells["shipped"],
+        "Designed (s)": cells["designed"],
+        "Change": change.map("{:+.0%}".format),
+        "Promised": promised.map(lambda share: f"{share:+.0%}" if share else "kept", na_action="ignore"),
+        "CPU (s)": cpu_s.map("{:.0f}".format),
+    }
+    yield from _table(runs, change.index, columns)
+    yield f"Geometric mean: {_mean_change(change)}; {(change > 0).sum()} of {len(change)} got worse."
+    if len(off := (change - promised[promised != 0]).dropna()):
+        yield f"The promise is within 10 points for {(off.abs() <= 0.1).sum()} of {len(off)} new plans."
+    yield from _faults(runs)
+
+
+def _medians(runs: pd.DataFrame, metric: str = "mean_delay_s") -> pd.DataFrame:
+    return runs.pivot_table(metric, "network", "column", "median")[runs["column"].unique()]
+
+
+def _delay_cells(runs: pd.DataFrame) -> pd.DataFrame:
+    locked = runs.pivot_table("lock", "network", "column", "count")
+    cells = _medians(runs).map("{:.1f}".format, na_action="ignore")
+    return (cells + locked.map(lambda count: f" ({count:.0f} locked)" if count > 0 else ""))[cells.columns]
+
+
+def _mean_change(changes: pd.Series) -> str:
+    return f"{geometric_mean(changes + 1) - 1:+.1%}" if len(changes) else "none"
+
+
+def _table(runs: pd.DataFrame, order: pd.Index, columns: Mapping[str, pd.Series]) -> Iterator[str]:
+    about = runs.groupby("network")["about"].first()
+    table = pd.DataFrame({**columns, **({"About": about} if any(about) else {})}).reindex(order).fillna("")
+    yield f"| Network | {' | '.join(table.columns)} |"
+    yield "|---" * (len(table.columns) + 1) + "|"
+    yield from (f"| {' | '.join(row)} |" for row in table.itertuples())
+    yield ""
+
+
+def _faults(runs: pd.DataFrame) -> Iterator[str]:
+    """Each lock, fallback and failed audit."""
+    audited = runs["unsafe"].dropna() if "unsafe" in runs else []
+    yield f"\n{len(runs)} runs, of which {runs['lock'].count()} locked." + (
+        f" {sum(not fault for fault in audited)} of {len(audited)} pass the audit." if len(audited) else ""
+    )
+    for run in runs.astype(object).where(runs.notna(), None).to_dict("records"):
+        faults = [str(Lock(**run["lock"])) if run["lock"] else "", run.get("unsafe")]
+        faults.append(f"{run['fallbacks']:.0f} fallbacks" if run["fallbacks"] else "")
+        if said := "; ".join(filter(None, faults)):
+            yield f"- {run['network']}, {run['column']}, seed {run['seed']}: {said}"
