@@ -71,6 +71,7 @@ def test_a_table_has_medians_and_locks_and_the_worst_network_first():
         for name, by_seed in own.items()
         for seed, delay_s in enumerate(by_seed, 1)
     )
+    runs = runs.astype({"column": pd.CategoricalDtype(delays_s["good"])})
     lines = list(tables.control_table(runs))
     assert lines[2:4] == [
         "| bad | **30.0** | 40.0 | 36.0 | +20% |",
@@ -78,6 +79,11 @@ def test_a_table_has_medians_and_locks_and_the_worst_network_first():
     ]
     assert f"{(1.2 * 0.5) ** 0.5 - 1:+.1%}" in lines[5]
     assert lines[-1].startswith("- good, mpc, seed 2: SUMO locked at 60 s")
+    assert "count locks" not in str(lines)
+    assert "on good (mpc), so these figures count locks" in str(
+        list(tables.control_table(runs[runs.seed == 2]))
+    )
+    assert "| bad | failed | 40.0 | **36.0** | -10% |" in tables.control_table(runs[runs.column != "fixed"])
 
 
 @pytest.mark.parametrize(("words", "cause"), [([], "no network"), (["--real", "nowhere"], "no such folder")])

@@ -22,11 +22,13 @@ class Board:
         self.failures: list[str] = []
 
     def records(self, jobs: Sequence[Job]) -> list[Record | None]:
-        paths = {job: self._folder / f"{job.digest()[:32]}.json" for job in jobs}
+        paths = {job: self._path(job.digest()) for job in jobs}
         missing = list({path: job for job, path in paths.items() if _stored(path) is None}.values())
         outcomes = run_locally(missing, self._workers, lambda key, fraction: None)
         with closing(outcomes), ProgressLine(f"{len(missing)} runs") as progress:
             for done, (job, outcome) in enumerate(outcomes, 1):
+                if not isinstance(outcome, Failure) and self._path(outcome.pop("digest")) != paths[job]:
+                    outcome = Failure("the code was edited after the command began; run it again")
                 if isinstance(outcome, Failure):
                     self.failures.append(f"{job.case.name}, {job.key}: {' '.join(outcome.error.split())}")
                 else:
@@ -34,6 +36,9 @@ class Board:
                 self.made += 1
                 progress(done / len(missing))
         return [_stored(paths[job]) for job in jobs]
+
+    def _path(self, digest: str) -> Path:
+        return self._folder / f"{digest[:32]}.json"
 
 
 def _stored(path: Path) -> Record | None:

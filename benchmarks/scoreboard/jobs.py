@@ -21,7 +21,7 @@ from lqm_mpc.plants.plant import PlantSettings
 from lqm_mpc.study.fingerprint import file_digest, fingerprint, versions
 from lqm_mpc.study.task import Failure, Key, Progress
 
-from . import black_box, resco
+from . import black_box, networks, resco
 from .networks import Case
 from .sources import code_digest, source_digest
 
@@ -30,7 +30,7 @@ Record = dict[str, Any]
 _METRICS = ("mean_delay_s", "throughput_veh", "longest_wait_s", "fallbacks", "solve_s_total")
 _EXPORT_STEP_S = 0.5
 """For a scenario without SUMO files, so that the step does not depend on the plan."""
-_OWN_CODE = code_digest(Path(__file__).read_text(encoding="utf-8"))
+_OWN_CODE = [code_digest(Path(file).read_text(encoding="utf-8")) for file in (__file__, networks.__file__)]
 _LIBRARIES = {name: version for name, version in versions().items() if name != "source"}
 
 
@@ -58,7 +58,7 @@ class Job(ABC):
                 record = self._record(Path(folder), progress)
         except Exception as error:
             return Failure.of(error)
-        return record | {"cpu_s": sum(os.times()[:4]) - began_s}
+        return record | {"cpu_s": sum(os.times()[:4]) - began_s, "digest": self.digest()}
 
     @abstractmethod
     def _inputs(self) -> list[object]: ...
@@ -118,6 +118,8 @@ class Run(Job):
             self._is_exported,
             audit or "",
             source_digest(*modules),
+            # This covers a controller from another package.
+            fingerprint(controller) if not modules[1].startswith(("lqm_mpc", __package__)) else "",
         ]
 
     def _parts(self) -> tuple[lqm.Controller, PlantSettings]:

@@ -75,11 +75,15 @@ class Questions:
         }
 
     def _rows(self, runs: Mapping[Run, Record]) -> pd.DataFrame:
-        return pd.DataFrame(
-            {"network": run.case.name, "about": run.case.about, "seed": run.seed} | labels | record
+        """`column` keeps all its values, in their order, also where every run of one failed."""
+        rows = pd.DataFrame(
+            {"network": run.case.name, "about": run.case.about, "plant": run.plant, "demand": run.case.demand}
+            | {"seed": run.seed, **labels, **record}
             for (run, labels), record in zip(runs.items(), self.board.records(list(runs)))
             if record
         )
+        columns = list(dict.fromkeys(labels["column"] for labels in runs.values()))
+        return rows.astype({"column": pd.CategoricalDtype(columns)}) if len(rows) else rows
 
 
 def _varied_plans(case: Case, count: int) -> Iterator[lqm.Plan]:

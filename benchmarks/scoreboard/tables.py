@@ -24,7 +24,12 @@ def model_table(runs: pd.DataFrame) -> Iterator[str]:
     close = (error.abs() <= 0.3).sum()
     summary = f"The median error is {error.abs().median():.0%}; {close} of {len(error)} are within 30%."
     if runs["plan"].max() > 2:
-        varied = runs[runs["plan"] > 0].pivot_table("mean_delay_s", ["network", "plan"], "column", "median")
+        varied = (
+            runs[runs["plan"] > 0]
+            .groupby(["network", "plan", "column"], observed=False)["mean_delay_s"]
+            .median()
+            .unstack()
+        )
         ranks = varied.groupby("network").apply(lambda own: own["sumo"].corr(own["lqm"], method="spearman"))
         columns["Rank correlation"] = ranks.map("{:.2f}".format)
         summary += f" The median rank correlation is {ranks.median():.2f}."
@@ -36,20 +41,21 @@ def model_table(runs: pd.DataFrame) -> Iterator[str]:
 def control_table(runs: pd.DataFrame) -> Iterator[str]:
     """Each controller that is no baseline is set against the best baseline, or else the first column."""
     delay, cells = _medians(runs), _delay_cells(runs)
-    baselines = [name for name in delay if name in BASELINES] or [delay.columns[0]]
+    baselines = [name for name in delay if name.partition(":")[0] in BASELINES]
+    reference = "the best baseline" if baselines else f"`{delay.columns[0]}`"
+    baselines = baselines or [delay.columns[0]]
     against = delay.drop(columns=baselines).div(delay[baselines].min(axis=1), axis=0) - 1
     for network, best in delay.idxmin(axis=1).items():
         cells.loc[network, best] = f"**{cells.loc[network, best]}**"
     columns = {f"`{name}`": cells[name] for name in delay}
-    columns |= {
-        f"`{name}` against the best baseline": against[name].map("{:+.0%}".format) for name in against
-    }
-    order = (against if against.size else delay).iloc[:, -1].sort_values(ascending=False).index
+    for name in against:
+        columns[f"`{name}` against {reference}"] = against[name].map("{:+.0%}".format, na_action="ignore")
+    order = (against if against.size else delay).max(axis=1).sort_values(ascending=False).index
     yield from _table(runs, order, columns)
     for name in against:
         own = against[name].dropna()
         yield (
-            f"- `{name}` is at or below the best baseline on {(own <= 0).sum()} of {len(own)}, "
+            f"- `{name}` is at or below {reference} on {(own <= 0).sum()} of {len(own)}, "
             f"over 3% above it on {(own > 0.03).sum()}, and over 10% on {(own > 0.1).sum()}. "
             f"Geometric mean: {_mean_change(own)}."
         )
@@ -76,14 +82,17 @@ def design_table(runs: pd.DataFrame) -> Iterator[str]:
     yield from _faults(runs)
 
 
+def _by_column(runs: pd.DataFrame, metric: str, how: str) -> pd.DataFrame:
+    return runs.groupby(["network", "column"], observed=False)[metric].agg(how).unstack().rename(columns=str)
+
+
 def _medians(runs: pd.DataFrame, metric: str = "mean_delay_s") -> pd.DataFrame:
-    return runs.pivot_table(metric, "network", "column", "median")[runs["column"].unique()]
+    return _by_column(runs, metric, "median")
 
 
 def _delay_cells(runs: pd.DataFrame) -> pd.DataFrame:
-    locked = runs.pivot_table("lock", "network", "column", "count")
-    cells = _medians(runs).map("{:.1f}".format, na_action="ignore")
-    return (cells + locked.map(lambda count: f" ({count:.0f} locked)" if count > 0 else ""))[cells.columns]
+    locks = _by_column(runs, "lock", "count").map(lambda count: f" ({count} locked)" if count else "")
+    return _medians(runs).map(lambda delay_s: "failed" if pd.isna(delay_s) else f"{delay_s:.1f}") + locks
 
 
 def _mean_change(changes: pd.Series) -> str:
@@ -101,6 +110,9 @@ def _table(runs: pd.DataFrame, order: pd.Index, columns: Mapping[str, pd.Series]
 
 def _faults(runs: pd.DataFrame) -> Iterator[str]:
     """Each lock, fallback and failed audit."""
+    mostly_locked = 2 * _by_column(runs, "lock", "count") >= _by_column(runs, "seed", "count").clip(1)
+    if names := [f"{network} ({column})" for (network, column), own in mostly_locked.stack().items() if own]:
+        yield f"\nAt least half the runs locked on {', '.join(names)}, so these figures count locks."
     audited = runs["unsafe"].dropna() if "unsafe" in runs else []
     yield f"\n{len(runs)} runs, of which {runs['lock'].count()} locked." + (
         f" {sum(not fault for fault in audited)} of {len(audited)} pass the audit." if len(audited) else ""

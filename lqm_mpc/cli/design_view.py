@@ -116,9 +116,10 @@ def _summary(found: Design) -> Iterator[str]:
     where = f"{_PLANTS[trial.plant]}, {_seeds_text(trial.seeds)}"
     if found.changed:
         low, high = (100 * end / max(before.mean_delay_s, 1e-9) for end in (change.low, change.high))
+        interval = f" (95% interval {low:+.0f} to {high:+.0f}%)" if change.seeds > 1 else ""
         yield (
             f"Mean delay {where}: {before.mean_delay_s:.1f} -> {after.mean_delay_s:.1f} s, "
-            f"{change.percent:+.0f}% (95% interval {low:+.0f} to {high:+.0f}%)."
+            f"{change.percent:+.0f}%{interval}."
         )
         yield f"Stops per vehicle: {_stops(before):.2f} -> {_stops(after):.2f}."
         for name, route in found.goal.routes.items():
@@ -132,8 +133,8 @@ def _summary(found: Design) -> Iterator[str]:
     if trial.locked_seeds == trial.seeds:
         yield "The existing programs locked on every seed, and these figures count that."
     elif trial.locked_seeds:
-        seeds = ", ".join(map(str, trial.locked_seeds))
-        yield f"The existing programs locked with seed {seeds}, which these figures leave out."
+        seeds = _seeds_text(trial.locked_seeds)
+        yield f"The existing programs locked on {seeds}, which these figures leave out."
     if found.verdict:
         yield found.verdict
     if trial.plant == "sumo":
@@ -143,8 +144,9 @@ def _summary(found: Design) -> Iterator[str]:
 
 
 def _seeds_text(seeds: Sequence[int]) -> str:
-    is_range = len(seeds) == seeds[-1] - seeds[0] + 1 > 1
-    return f"seeds {seeds[0]} to {seeds[-1]}" if is_range else f"seed {', '.join(map(str, seeds))}"
+    if len(seeds) == seeds[-1] - seeds[0] + 1 > 1:
+        return f"seeds {seeds[0]} to {seeds[-1]}"
+    return f"seed{'s' * (len(seeds) > 1)} {', '.join(map(str, seeds))}"
 
 
 def _stops(score: Score) -> float:

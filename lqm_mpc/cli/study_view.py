@@ -59,7 +59,7 @@ def warnings(study: Study) -> list[str]:
 
 def as_json(study: Study) -> dict[str, Any]:
     runs, locks = study.runs(), study.locks().to_dict("records")
-    unlocked = paired.without_locks(runs)
+    levels = {f"{level:g}": own for level, own in runs.groupby("demand", sort=False)}
 
     def controllers(own: pd.DataFrame) -> dict[str, Any]:
         rows = paired.summary(own, study.baseline).to_dict("index")
@@ -72,6 +72,10 @@ def as_json(study: Study) -> dict[str, Any]:
             ]
         return dict(rows)
 
+    def without_locks(own: pd.DataFrame) -> dict[str, Any]:
+        others = paired.without_locks(own)
+        return {"seeds": others["seed"].unique().tolist(), "controllers": controllers(others)}
+
     return {
         "format": FORMAT,
         "scenario": study.scenario.name,
@@ -79,10 +83,9 @@ def as_json(study: Study) -> dict[str, Any]:
         "seeds": study.seeds,
         "baseline": study.baseline,
         "controllers": controllers(runs),
-        "demand_levels": {
-            f"{level:g}": controllers(own) for level, own in runs.groupby("demand", sort=False)
-        },
-        "without_locks": {"seeds": unlocked["seed"].unique().tolist(), "controllers": controllers(unlocked)},
+        "demand_levels": {level: controllers(own) for level, own in levels.items()},
+        "without_locks": without_locks(runs)
+        | {"demand_levels": {level: without_locks(own) for level, own in levels.items()}},
         "verdict": study.verdict(),
         "warnings": warnings(study),
         "runs": runs.to_dict("records"),

@@ -26,9 +26,12 @@ def check_interface(interface: str) -> None:
     """Refuse an interface that is unknown or not installed, without loading it."""
     if interface not in _MODULES:
         raise InputError(f"interface is {interface!r}; use 'libsumo', 'traci' or 'gui'")
-    module = _MODULES[interface]
-    if sys.modules.get(module) is None and importlib.util.find_spec(module) is None:
+    if not _is_installed(_MODULES[interface]):
         raise InputError(_MISSING)
+
+
+def _is_installed(module: str) -> bool:
+    return sys.modules.get(module) is not None or importlib.util.find_spec(module) is not None
 
 
 def scoring_options(trips: Path) -> list[str]:
@@ -71,8 +74,8 @@ def session(arguments: list[str], interface: str, log: Path, source: object) -> 
 
 
 def _import_interface(module: str) -> Any:
-    if module not in sys.modules and importlib.util.find_spec(module) is None:
-        # A SUMO that was not installed with pip keeps TraCI among its own tools.
+    if not _is_installed(module):
+        # `design` needs no more than SUMO itself. Installed without pip, that has TraCI among its tools.
         homes = [os.environ.get("SUMO_HOME"), find_binary().resolve().parents[1]]
         sys.path += [str(Path(home, "tools")) for home in homes if home]
     try:

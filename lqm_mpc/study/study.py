@@ -126,6 +126,8 @@ class Study:
         locks = {key: str(entry.lock) for key, entry in self._entries.items() if entry.lock}
         lines = [f"{key}: {lock}" for key, lock in locks.items()] + bearing(self.scenario.notes)
         finished = {key: entry for key, entry in self._entries.items() if entry.metrics}
+        if self.setup["plant"] == "sumo" and "locked" not in self.runs():
+            lines.append("These runs are from an earlier release, which did not look for locks")
         said = (line for key, entry in finished.items() for line in entry.warnings if line != locks.get(key))
         for kind in by_kind(said):
             keys = [key for key, entry in finished.items() if set(kind).intersection(entry.warnings)]

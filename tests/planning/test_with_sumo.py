@@ -6,6 +6,7 @@ from design_sites import street
 from formats.sumo.sites import jammed_block, needs_sumo, program, simulate, site
 
 from lqm_mpc import load
+from lqm_mpc.cli import design_view
 from lqm_mpc.cli.main import main
 from lqm_mpc.model.model import Model
 from lqm_mpc.network import Plan
@@ -48,8 +49,12 @@ def test_a_score_names_the_links_of_a_lock(tmp_path):
 
 
 @needs_sumo
-@pytest.mark.parametrize(("locked_seeds", "percent"), [((104,), -10), ((104, 105), -90)])
-def test_a_chance_lock_of_the_old_plan_is_no_gain_of_the_new_one(locked_seeds, percent, monkeypatch):
+@pytest.mark.parametrize(
+    ("locked_seeds", "percent", "words"), [((104,), -10, "seed 104"), ((104, 105), -90, "every seed")]
+)
+def test_a_chance_lock_of_the_old_plan_is_no_gain_of_the_new_one(
+    locked_seeds, percent, words, monkeypatch, capsys
+):
     def execute(task, _):
         score = Score(100, 900.0 if task.plan.timings else 1000.0, *np.ones((3, 4)))
         is_locked = not task.plan.timings and task.key.seed in locked_seeds
@@ -57,8 +62,10 @@ def test_a_chance_lock_of_the_old_plan_is_no_gain_of_the_new_one(locked_seeds, p
 
     monkeypatch.setattr(ScoreTask, "execute", execute)
     request = Request(plant="sumo", runs=8, workers=1, min_cycle_s=80, max_cycle_s=90)
-    trial = Designer(street(1, 0.2, 0.05, end_s=200), request, None).run().trial
-    assert (trial.change().percent, trial.locked_seeds) == (pytest.approx(percent), locked_seeds)
+    scenario = street(1, 0.2, 0.05, end_s=200)
+    design_view.show(Designer(scenario, request, None).run(), scenario)
+    printed = capsys.readouterr().out
+    assert f"{percent}%" in printed and f"locked on {words}" in printed and "nan" not in printed
 
 
 @needs_sumo
