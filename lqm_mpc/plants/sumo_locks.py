@@ -15,6 +15,8 @@ STANDING_S = 120.0
 _CLOSE_M = 2.0
 """A vehicle that is this close to another, beyond its minimum gap, cannot move for it."""
 _JUNCTION_M = 60.0
+"""How far ahead a driver looks for room."""
+_LONGEST_VEHICLE_M = 25.0
 _RIGHT, _LEADERS = 1, 2
 """Bits in the mode of SUMO's `getNeighbors`."""
 
@@ -52,7 +54,7 @@ def _blockers(sumo: Any, name: str) -> Iterator[str]:
         return
     for inside in _way_across(sumo, name, lane):
         for foe in sumo.lane.getInternalFoes(inside):
-            yield from _standing_on(sumo, foe)
+            yield from (*sumo.lane.getLastStepVehicleIDs(foe), *_tails_on(sumo, foe))
     if lanes_over := next((own[3] for own in vehicle.getBestLanes(name) if own[0] == lane), 0):
         side = _RIGHT * (lanes_over < 0)
         beside = (*vehicle.getNeighbors(name, side), *vehicle.getNeighbors(name, side | _LEADERS))
@@ -68,13 +70,15 @@ def _way_across(sumo: Any, name: str, lane: str) -> Iterator[str]:
         lane = next((link[4] for link in sumo.lane.getLinks(lane)), "")
 
 
-def _standing_on(sumo: Any, inside: str) -> Iterator[str]:
-    """The vehicles on a lane inside a junction. SUMO lists them by their front, so a tail is looked for."""
-    yield from sumo.lane.getLastStepVehicleIDs(inside)
-    for link in sumo.lane.getLinks(inside):
-        for last in sumo.lane.getLastStepVehicleIDs(link[4] or link[0])[:1]:
-            if sumo.vehicle.getLanePosition(last) < sumo.vehicle.getLength(last):
-                yield last
+def _tails_on(sumo: Any, lane: str, past_m: float = 0.0) -> Iterator[str]:
+    """Vehicles that reach back to `past_m` before the end of `lane`. SUMO lists them where their front is."""
+    for link in sumo.lane.getLinks(lane):
+        onward = link[4] or link[0]
+        if there := sumo.lane.getLastStepVehicleIDs(onward):
+            if past_m + sumo.vehicle.getLanePosition(there[0]) < sumo.vehicle.getLength(there[0]):
+                yield there[0]
+        elif (further_m := past_m + sumo.lane.getLength(onward)) < _LONGEST_VEHICLE_M:
+            yield from _tails_on(sumo, onward, further_m)
 
 
 def _signals_at(sumo: Any, lanes: tuple[str, ...]) -> tuple[str, ...]:

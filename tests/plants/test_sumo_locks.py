@@ -1,6 +1,7 @@
 """Locks in SUMO: found from who waits for whom, and reported as locks."""
 
 import json
+from types import SimpleNamespace
 
 import pytest
 from formats.sumo.sites import jammed_block, needs_sumo, program, site
@@ -10,6 +11,7 @@ import lqm_mpc as lqm
 from lqm_mpc.cli.main import main
 from lqm_mpc.plants import sumo
 from lqm_mpc.plants.plant import Lock
+from lqm_mpc.plants.sumo_locks import _tails_on
 
 pytestmark = needs_sumo
 BLOCK = {"ab_0", "bc_0", "cd_0", "da_0"}
@@ -83,3 +85,16 @@ def test_a_study_in_which_every_seed_locks_says_so(tmp_path):
     assert "A run locked on every seed" in study.verdict()
     assert study.table().locked["fixed"] == 1 and study.table(without_locks=True).empty
     assert "fed by signal" in study.report(tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("length_m", "tails"), [(5.0, ["car"]), (2.5, [])])
+def test_a_tail_is_found_across_a_very_short_lane(length_m, tails):
+    # The car's front is 2 m beyond a lane of 1 m that follows the junction.
+    onward = {":j_0": "short", "short": "long"}
+    lane = SimpleNamespace(
+        getLinks=lambda name: [(onward[name], True, True, False, "")],
+        getLastStepVehicleIDs=lambda name: ("car",) * (name == "long"),
+        getLength=lambda name: 1.0,
+    )
+    vehicle = SimpleNamespace(getLanePosition=lambda name: 2.0, getLength=lambda name: length_m)
+    assert list(_tails_on(SimpleNamespace(lane=lane, vehicle=vehicle), ":j_0")) == tails
