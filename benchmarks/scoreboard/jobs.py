@@ -124,17 +124,18 @@ class Run(Job):
 
     def _parts(self) -> tuple[lqm.Controller, PlantSettings]:
         name, *assignments = self.controller.split(":")
-        settings: dict[str, dict[str, Any]] = {"": {}, "plant": {}}
+        own, of_plant = dict[str, Any](), dict[str, Any]()
         for assignment in assignments:
             setting, _, text = assignment.partition("=")
             value: object = text
             with suppress(ValueError, SyntaxError):
                 value = ast.literal_eval(text)
-            settings["plant" * setting.startswith("plant.")][setting.removeprefix("plant.")] = value
+            settings = of_plant if setting.startswith("plant.") else own
+            settings[setting.removeprefix("plant.")] = value
         if self.plan and self.plan.timings and not self._is_exported:
-            settings[""]["plan"] = self.plan
-        controller = resco.RescoMPC() if name == "resco" else catalogue.controller(name, **settings[""])
-        return controller, (lqm.SumoPlant if self.plant == "sumo" else lqm.LQMPlant)(**settings["plant"])
+            own["plan"] = self.plan
+        controller = resco.RescoMPC() if name == "resco" else catalogue.controller(name, **own)
+        return controller, (lqm.SumoPlant if self.plant == "sumo" else lqm.LQMPlant)(**of_plant)
 
     def _record(self, folder: Path, progress: Progress) -> Record:
         scenario, (controller, plant) = self.case.scenario(), self._parts()

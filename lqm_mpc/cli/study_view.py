@@ -40,11 +40,11 @@ def show(study: Study) -> None:
     seeds = ", ".join(map(str, study.seeds))
     say(f"{scenario.name}: {period}, {study.setup['plant']} plant, seeds {seeds}")
     for level, runs in study.runs().groupby("demand", sort=False):
+        say("" if study.demand_levels == (1,) else f"\n{100 * level:g}% demand")
         for title, own in table_text.titled_runs(runs).items():
+            if title:
+                say(f"\n{title}")
             table = paired.summary(own, study.baseline)
-            say(
-                f"\n{title}" if title else "" if study.demand_levels == (1,) else f"\n{100 * level:g}% demand"
-            )
             console.print(
                 _table(table_text.headings(table), table_text.cells(table, study.baseline), console)
             )
