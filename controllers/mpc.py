@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from ..control.controller import Controller, Decision
+from ..control.discharge import Discharge
 from ..control.horizon import RollingSchedule
 from ..control.lm import SegmentPredictor, SegmentProblem, segment_priority
 from ..control.observation import Observation
 from ..control.outlook import ForecastSource, Outlook
 from ..control.people import People
-from ..control.predictor import Predictor
+from ..control.predictor import Predictor, count_at_stop_lines
+from ..control.pricing import Pricing
 from ..errors import InputError
 from ..model.lm.model import LinkModel
 from ..model.model import Greens, InflowLimit, Model
@@ -31,7 +33,8 @@ if TYPE_CHECKING:
 class MPC(Controller):
     """Every `interval_s`, chooses the green of each stage in the running cycle and the next `control_cycles`.
 
-    The last of those repeats to the end of `horizon_s`, and costs fade over `fade_s`.
+    The last of those repeats to the end of `horizon_s`, and costs fade over `fade_s`. Queues that outlast
+    the horizon are charged at their prices, unless greens are averaged.
     With `keep_cycle`, only the green fractions
     change and every signal keeps its cycle and offset; averaged greens always keep it, as they
     cannot see a cycle's cost. `change_weight` is in vehicle-seconds per squared second of change
@@ -52,7 +55,7 @@ class MPC(Controller):
     keep_cycle: bool = False
     signals: Sequence[str] | None = None
     delay_weight: float = 1.0
-    spillback_weight: float = 6.0
+    spillback_weight: float = 2.0
     priority: Mapping[str, float] | None = None
     change_weight: float = 0.02
     terminal_s: float = 20.0
@@ -92,7 +95,14 @@ class MPC(Controller):
             priority=segment_priority(lm, self.priority) if self.model == "lm" else self.priority,
             terminal_s=self.terminal_s,
         )
-        costs.step_s[:] *= np.exp(-self.dt_s * np.arange(len(costs.step_s)) / self.fade_s)
+        reach = np.exp(-self.dt_s * np.arange(len(costs.step_s)) / self.fade_s)
+        self._costs = costs = costs.fading(reach, self.dt_s)._replace(step_s=reach * costs.step_s)
+        # Both rest on queues that stand at red and discharge on green, which averaged greens do not have.
+        self._learns = not model.averaged
+        if self._learns:
+            count_at_stop_lines(model)
+            self._discharge = Discharge(model, self.interval_s)
+            self._pricing = Pricing(model, schedule, costs.delay)
         self._problem = (SegmentProblem if self.model == "lm" else Problem)(
             model,
             self._predictor.run,
@@ -113,12 +123,19 @@ class MPC(Controller):
     def decide(self, observation: Observation) -> Decision:
         started, schedule = time.perf_counter(), self._schedule
         observation = self._people.of(self._outlook.of(observation))
+        if self._learns:
+            self._discharge.see(observation)
+            self._pricing.see(observation)
+            self._problem.costs = self._pricing.priced(self._costs)
         self._predictor.load(observation)
         schedule.advance(observation)
         solution = self._solver.solve(self._problem, schedule.durations, self.time_limit_s)
         chosen = solution.durations if solution.status == "ok" else schedule.durations
+        self._problem.costs = self._costs
         cost = self._problem.cost(chosen)
         schedule.durations[:] = chosen
+        if self._learns:
+            self._discharge.note_greens(observation.time_s, self._predictor.run)
         return Decision(
             schedule.lists(observation),
             solution.status,

@@ -7,15 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Bools, Floats
+from .._arrays import Bools
 from ..control.controller import Controller, Decision
-from ..control.horizon import LONGEST_GREEN_S, RollingSchedule
+from ..control.discharge import Discharge
+from ..control.horizon import RollingSchedule
 from ..control.observation import Observation, SignalStatus
 from ..control.ordering import Ordering, has_free_order
 from ..control.outlook import ForecastSource, Outlook
 from ..control.people import People
-from ..control.predictor import Predictor
-from ..control.stalls import Stalls
+from ..control.predictor import Predictor, count_at_stop_lines
+from ..control.pricing import Pricing
+from ..control.stalls import Stall, Stalls, stall_rows
 from ..control.unwanted import Unwanted
 from ..control.waits import MAX_WAIT_S, LongestWait
 from ..errors import InputError
@@ -30,15 +32,10 @@ from ..optimise.objective import make_costs, total_cost
 from ..optimise.search import Scratch, improve, moves
 
 _CYCLES = 4
-_SHORT_CYCLE_S = 58.0
-"""Beyond this recent cycle length, a signal's horizon grows with the square of its cycle."""
-_CYCLE_MEMORY_S = 200.0
-_LONG_HORIZON_S = 110.0
-"""Beyond this horizon a signal counts as saturated, and gets the wide neighbourhood."""
-_NEAR_S, _WIDE_S = 20.0, 70.0
+_HORIZON_CYCLES = 1.5
+"""A vehicle that a green leaves behind waits for a cycle, so the horizon must be longer than one."""
+_REACH_S = 20.0
 """The travel time that a neighbourhood spans."""
-_WIDE_SPILLBACK = 8.0
-"""A lasting queue also blocks traffic beyond the neighbourhood, so its spillback weighs this much more."""
 _SEARCH_EVERY_S = 3.0
 """Time between searches while a stage is planned to go on beyond the next decision but one."""
 _PREDICTION_ROW_S = 10.0
@@ -49,8 +46,8 @@ class RealtimeMPC(Controller):
     """Every `interval_s`, re-plans when each running stage ends, and the stages after it.
 
     One rollout of the whole network gives the traffic at the borders of each signal's neighbourhood,
-    in which a local search then times that signal. A signal's horizon follows its recent cycle, from
-    `horizon_s` to `max_horizon_s`: under saturation, only a long view shows what a switch costs.
+    in which a local search then times that signal. A signal's horizon follows the cycle that its traffic
+    needs, from `horizon_s` to `max_horizon_s`, and queues that outlast it are charged at their prices.
     With `skip_stages`, the search also chooses the order of stages, and a stage for which a vehicle waits
     comes within `max_wait_s`.
     With `per_person`, it minimises the delay of persons and not of vehicles.
@@ -62,7 +59,7 @@ class RealtimeMPC(Controller):
     interval_s: float = 1.0
     dt_s: float = 2.0
     signals: Sequence[str] | None = None
-    spillback_weight: float = 2.0
+    spillback_weight: float = 1.0
     priority: Mapping[str, float] | None = None
     inflow_limit: InflowLimit = "kinematic"
     skip_stages: bool = False
@@ -78,20 +75,20 @@ class RealtimeMPC(Controller):
         self._outlook = Outlook(scenario, self.forecast)
         self._people = People(self._outlook.scenario, self.per_person)
         self._model = model = Model(self._people.scenario, self.dt_s, inflow_limit=self.inflow_limit)
+        count_at_stop_lines(model)
         self._predictor = Predictor(model, max(self.horizon_s, self.max_horizon_s))
         self._schedule = schedule = RollingSchedule(scenario.network, _CYCLES, self.signals, keep_cycle=False)
         steps = self._predictor.steps
         self._costs = make_costs(model, steps, spillback=self.spillback_weight, priority=self.priority)
-        near = Cutter(model, self._costs)
-        heavier = self._costs._replace(spillback=_WIDE_SPILLBACK * self._costs.spillback)
-        wide = Cutter(model, heavier, own_lanes=True)
+        self._discharge = Discharge(model, self.interval_s)
+        self._pricing = Pricing(model, schedule, self._costs.delay)
         self._timed = np.array(
             [s for s in np.flatnonzero(schedule.free) if model.rights.links_of[s]], dtype=int
         )
-        self._parts = {s: (near.cut(s, _NEAR_S), wide.cut(s, _WIDE_S)) for s in self._timed.tolist()}
+        cutter = Cutter(model, steps)
+        self._parts = {signal: cutter.cut(signal, _REACH_S) for signal in self._timed.tolist()}
         self._scratch = Scratch.fitting(steps, schedule.durations.shape[1:])
         self._stalls = Stalls(model)
-        self._cycle_s = (schedule.durations[:, 0] * schedule.leads).sum(axis=1)
         self._decisions, self._turns = 0, np.zeros(len(schedule.free), dtype=int)
         self._waits = LongestWait(model, self.max_wait_s, self.label)
         self._unwanted = Unwanted(model.gates, schedule, self.dt_s, self.interval_s)
@@ -108,12 +105,15 @@ class RealtimeMPC(Controller):
         observation = self._people.of(self._outlook.of(observation))
         schedule, status, timed = self._schedule, observation.signals, self._timed
         schedule.advance(observation)
+        self._discharge.see(observation)
+        self._pricing.see(observation)
         for signal, ordering in self._orderings.items():
             phase = status.phase[signal]
             ordering.advance(status, schedule.limits.high[signal, 0, phase])
             if self.scenario.network.signals[signal].phases[phase].is_stage:
                 schedule.durations[signal, 0, phase] = ordering.running_s
-        horizon_s, (due, ending) = self._horizons_s(status), self._due(status)
+        needed_s = np.minimum(_HORIZON_CYCLES * self._pricing.cycle_s[timed], self.max_horizon_s)
+        horizon_s, (due, ending) = np.maximum(needed_s, self.horizon_s), self._due(status)
         searched = due.any(axis=1)
         run = self._predictor.load(observation, horizon_s[searched].max(initial=self.horizon_s))
         self._roll_out(run)
@@ -123,7 +123,8 @@ class RealtimeMPC(Controller):
             self._turns[signal] += 1
             # A stage that is about to end gets a thorough search, since that cannot be undone.
             for head, thorough in self._heads(signal, due[position], ending[position]):
-                self._search(signal, run, horizon_s[position], head, thorough, stalls.get(signal))
+                self._search(signal, run, horizon_s[position], head, thorough, stalls.get(signal, []))
+        self._discharge.note_greens(observation.time_s, run)
 
         costs = self._costs._replace(step_s=self._costs.step_s[: len(run.green)])
         return Decision(
@@ -139,14 +140,8 @@ class RealtimeMPC(Controller):
         """Search a signal of each kind on the empty network, and put its plan back."""
         plans = self._schedule.durations.copy()
         for signal in {signal in self._orderings: signal for signal in self._parts}.values():
-            self._search(signal, run, self.dt_s, 0, False, None)
+            self._search(signal, run, self.dt_s, 0, False, [])
         self._schedule.durations[:] = plans
-
-    def _horizons_s(self, status: SignalStatus) -> Floats:
-        shown_s = (np.minimum(status.shown_s, LONGEST_GREEN_S) * self._schedule.leads).sum(axis=1)
-        self._cycle_s += min(self.interval_s / _CYCLE_MEMORY_S, 1) * (shown_s - self._cycle_s)
-        stretched_s = self.horizon_s * (self._cycle_s[self._timed] / _SHORT_CYCLE_S) ** 2
-        return np.asarray(np.maximum(np.minimum(stretched_s, self.max_horizon_s), self.horizon_s))
 
     def _due(self, status: SignalStatus) -> tuple[Bools, Bools]:
         """Per timed signal and phase: whether it needs a search, and whether it is planned to end now."""
@@ -187,28 +182,22 @@ class RealtimeMPC(Controller):
         rollout(self._model.roads, run, 0, len(run.green))
 
     def _search(
-        self,
-        signal: int,
-        run: Trajectory,
-        horizon_s: float,
-        head: int,
-        thorough: bool,
-        stalls: Mapping[int, int] | None,
+        self, signal: int, run: Trajectory, horizon_s: float, head: int, thorough: bool, stalls: list[Stall]
     ) -> None:
         """Improve one signal's plan, and write its greens into `run` for the signals searched after it."""
         model, schedule, steps = self._model, self._schedule, math.ceil(horizon_s / self.dt_s)
-        part = self._parts[signal][int(horizon_s > _LONG_HORIZON_S)]
-        # Light traffic is soon uncertain, so weights fade fast; long queues are predictable for longer.
-        fade_steps = 0.6 * steps * (horizon_s / self.horizon_s) ** 0.4
-        part = part.over(steps, self.dt_s * np.exp(-np.arange(steps) / fade_steps))
+        part = self._parts[signal].over(steps)
+        faded = self._costs.fading(1 - np.arange(steps) / steps, self.dt_s)
+        costs = self._pricing.priced(faded).on(part.border.link)
         start_s, plan = schedule.start_s[signal], schedule.durations[signal]
         copy_in(model.roads, run, part.roads, part.run, part.border)
-        scratch = self._scratch._replace(stalled=part.stalled(stalls)) if stalls else self._scratch
+        scratch = self._scratch._replace(stalled=stall_rows(stalls, part)) if stalls else self._scratch
         turn = int(self._turns[signal])
         if signal in self._orderings:
-            self._orderings[signal].search(part, thorough, turn, scratch)
+            self._orderings[signal].search(part, costs, thorough, turn, scratch)
             self._orderings[signal].show(run)
             return
-        improve(*part[:4], schedule.limits, signal, start_s, plan, moves(thorough, turn), scratch, head)
+        tried = moves(thorough, turn)
+        improve(*part[:3], costs, schedule.limits, signal, start_s, plan, tried, scratch, head)
         for table, out in ((model.gates.green, run.green), (model.gates.yielding, run.yielding)):
             fill_greens(model.gates, table, signal, start_s, plan, self.dt_s, False, out)

@@ -56,6 +56,10 @@ class RollingSchedule:
         self.start_s: Floats = np.zeros(len(network.signals))
         self._began_s = np.full(len(network.signals), np.nan)
 
+    def cycle_limits(self) -> Limits:
+        """The limits of one cycle that has not begun."""
+        return Limits._make([*(bound[:, -1:].copy() for bound in self._base[:4]), self._base.spans])
+
     def advance(self, observation: Observation) -> None:
         """Drop the cycles that have ended and pin what has been shown: the warm start."""
         status = observation.signals

@@ -9,6 +9,7 @@ from ..model.trajectory import Trajectory
 from ..network import Signal
 from ..network.intergreens import greens, onward
 from ..optimise.neighbourhood import Neighbourhood
+from ..optimise.objective import Costs
 from ..optimise.search import Scratch
 from ..optimise.sequence import (
     END,
@@ -71,10 +72,18 @@ class Ordering:
         self._longest_s = float(longest_s if stage == phase else ways.longest_s[stage])
         settle(ways, plan, self._longest_s)
 
-    def search(self, part: Neighbourhood, thorough: bool, turn: int, scratch: Scratch) -> None:
+    def search(self, part: Neighbourhood, costs: Costs, thorough: bool, turn: int, scratch: Scratch) -> None:
         moves, least_veh = order_moves(thorough, turn, self._signal.stages), _WANTED_VEH[turn % 2]
         improve_order(
-            *part[:4], self._ways, self._lags_s, self._plans, self._longest_s, moves, least_veh, scratch
+            *part[:3],
+            costs,
+            self._ways,
+            self._lags_s,
+            self._plans,
+            self._longest_s,
+            moves,
+            least_veh,
+            scratch,
         )
 
     def show(self, run: Trajectory) -> None:

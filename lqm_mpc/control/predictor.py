@@ -14,6 +14,17 @@ from .controller import Prediction
 from .observation import Observation
 
 
+def count_at_stop_lines(model: Model) -> None:
+    """Give each green of `model` the link's own start and end, for predictions from counts at the stop line.
+
+    The model moves a green later where turns wait inside the junction. To a sensor, those have already left.
+    A controller that counted on the later end would cut the green in front of the vehicles behind them.
+    """
+    links = [model.scenario.network.links[link] for link in model.gates.link]
+    model.gates.start_lost_s[:] = [link.start_lost_s for link in links]
+    model.gates.end_gain_s[:] = [link.end_gain_s for link in links]
+
+
 class Predictor:
     """A trajectory over the horizon. Its counts run from `n_out` = 0 now, so they never grow large."""
 

@@ -1,26 +1,51 @@
 """Links whose first vehicle stands although the model would let it go."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import Ints
 from ..model.gates import OPEN_SHARE
 from ..model.model import Model
 from ..model.spans import WEIGHT
 from ..model.trajectory import Trajectory
+from ..optimise.neighbourhood import Neighbourhood
 from .observation import Observation
 
 STALLED_S = 3.0
+_GOES_ON = 1.5
+"""A stall with no known cause is expected to go on for this many times as long as it has lasted."""
 _NO_ROOM_VEH = 3.0
 """The model's link begins inside the junction, and is at least a step long. That room is not for whole
 vehicles, whose drivers keep the junction clear."""
 
 
+class Stall(NamedTuple):
+    """`link` stands until the link `awaited` has green, or if that is not known, for `steps`."""
+
+    link: int
+    awaited: int | None = None
+    steps: int = 0
+
+
+def stall_rows(stalls: list[Stall], part: Neighbourhood) -> Ints:
+    """`Scratch.stalled`, for those that lie in the neighbourhood."""
+    place: dict[int | None, int] = {link: position for position, link in enumerate(part.border.link.tolist())}
+    rows = [
+        (place[link], place[link] not in part.gates.link, place.get(awaited, -1), steps)
+        for link, awaited, steps in stalls
+        if link in place
+    ]
+    return np.array(rows, dtype=np.int64).reshape(-1, 4)
+
+
 class Stalls:
-    """Such a vehicle needs a turn that is red: on its own shared lane, or on the lane beside it.
+    """Such a vehicle may need a turn that is red: on its own shared lane, or on the lane beside it.
 
     Where no signal ends its link, it waits for a queue at red that reaches back to its junction.
     Each way it holds up its link until that green comes, which turning rates alone cannot show.
+    Otherwise it waits for a gap or for room, and the longer it has stood, the longer it is likely to.
     """
 
     def __init__(self, model: Model) -> None:
@@ -48,8 +73,8 @@ class Stalls:
         self._feeder, self._fed = roads.turn_source[feeds].astype(int), gate_of[roads.turn_target[feeds]]
         self._full_veh = (roads.jam * roads.length)[gates.link] - _NO_ROOM_VEH
 
-    def find(self, observation: Observation, run: Trajectory) -> dict[int, dict[int, int]]:
-        """By signal, each stalled link and the link whose green it waits for. `run` starts now."""
+    def find(self, observation: Observation, run: Trajectory) -> dict[int, list[Stall]]:
+        """By signal. `run` starts now."""
         gates, status, traffic = self._model.gates, observation.signals, observation.traffic
         rows = (gates.spans[:, :, WEIGHT] * ~np.isnan(status.running_s)).sum(axis=1)
         every, row = np.arange(len(gates.link)), rows[self._signal]
@@ -69,7 +94,14 @@ class Stalls:
         held = blocking[self._fed] & (traffic.stopped_s[self._feeder] >= STALLED_S)
         for feeder, gate in zip(self._feeder[held], self._fed[held]):
             waits_for.setdefault(feeder, gate)
-        found: dict[int, dict[int, int]] = defaultdict(dict)
+        found: dict[int, list[Stall]] = defaultdict(list)
         for link, gate in waits_for.items():
-            found[int(self._signal[gate])][int(link)] = int(gates.link[gate])
+            found[int(self._signal[gate])].append(Stall(int(link), int(gates.link[gate])))
+        # The first second of a green goes by before anyone moves.
+        risen_s = np.where(self._rises, status.running_s[self._signal], np.nan)
+        stood_s = np.fmin(stopped_s, np.fmin.reduce(risen_s, axis=1) - 1)
+        for gate in np.flatnonzero((stood_s >= STALLED_S) & (green > 0.5)).tolist():
+            if gates.link[gate] not in waits_for:
+                steps = max(int(_GOES_ON * stood_s[gate] / self._model.dt_s), 1)
+                found[int(self._signal[gate])].append(Stall(int(gates.link[gate]), steps=steps))
         return found

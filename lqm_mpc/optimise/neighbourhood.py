@@ -1,12 +1,11 @@
 """The part of a network that one signal's timing affects, as a small network of its own."""
 
 import heapq
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Ints
+from .._arrays import Ints
 from ..model.gates import Gates
 from ..model.jit import kernel
 from ..model.lookup import speed_factor
@@ -14,7 +13,6 @@ from ..model.model import Model
 from ..model.roads import PER_LINK, Roads, assemble, index
 from ..model.sending import blocked_share
 from ..model.trajectory import Trajectory, allocate, shortened, without_queues
-from .objective import Costs
 
 LEAST_SHARE = 0.03
 """A link belongs to a neighbourhood only if this share of the signal's traffic uses it."""
@@ -27,6 +25,7 @@ class Border(NamedTuple):
 
     link: Ints
     turn: Ints
+    foe: Ints
     origin: Ints
     """Per local origin: the whole network's origin at that link, or -1."""
     feed_origin: Ints
@@ -43,32 +42,18 @@ class Neighbourhood(NamedTuple):
     roads: Roads
     run: Trajectory
     gates: Gates
-    costs: Costs
     border: Border
 
-    def stalled(self, waits_for: Mapping[int, int]) -> Ints:
-        """`Scratch.stalled` for links of the whole network, as far as they lie in the neighbourhood."""
-        place = {link: position for position, link in enumerate(self.border.link.tolist())}
-        rows = [
-            (place[a], place[b], place[a] not in self.gates.link) for a, b in waits_for.items() if a in place
-        ]
-        return np.array(rows, dtype=np.int64).reshape(-1, 3)
-
-    def over(self, steps: int, step_s: Floats) -> "Neighbourhood":
-        """The same arrays over a shorter horizon, with these weights per step."""
-        costs = self.costs._replace(step_s=step_s)
-        return Neighbourhood(self.roads, shortened(self.run, steps), self.gates, costs, self.border)
+    def over(self, steps: int) -> "Neighbourhood":
+        """The same arrays over a shorter horizon."""
+        return self._replace(run=shortened(self.run, steps))
 
 
 class Cutter:
-    """Cuts neighbourhoods out of one model.
+    """Cuts neighbourhoods, for horizons of up to `steps`, out of one model."""
 
-    With `own_lanes`, lane groups share nothing. In a long queue drivers have chosen their lanes, and a
-    full lane holds up its feeder though the next is empty.
-    """
-
-    def __init__(self, model: Model, costs: Costs, own_lanes: bool = False) -> None:
-        self._model, self._costs, self._own_lanes = model, costs, own_lanes
+    def __init__(self, model: Model, steps: int) -> None:
+        self._model, self._steps = model, steps
         roads = model.roads
         self._source, self._target = roads.turn_source.astype(np.int64), roads.turn_target.astype(np.int64)
         # The floors keep unused links reachable, as traffic may come to use them.
@@ -104,8 +89,6 @@ class Cutter:
             return np.array([place[int(link)] for link in np.asarray(values)], dtype=np.int64)
 
         per_link = {name: getattr(roads, name)[links] for name in PER_LINK}
-        if self._own_lanes:
-            per_link |= {"group": np.arange(len(links)), "bound": np.ones(len(links))}
         varying = per_link["speed_column"] >= 0
         per_link["speed_column"][varying] = np.arange(varying.sum())
         yielder, entry = np.array(foes, dtype=np.int64).reshape(-1, 2).T
@@ -118,7 +101,7 @@ class Cutter:
             roads.kinematic,
             roads.binary,
         )
-        columns, steps = slice(gates.start[signal], gates.start[signal + 1]), len(self._costs.step_s)
+        columns, steps = slice(gates.start[signal], gates.start[signal + 1]), self._steps
         own_gates = gates._replace(
             start=index([0, len(own)]),
             link=index(local(own)),
@@ -128,16 +111,15 @@ class Cutter:
         border = Border(
             links,
             np.array(turns, dtype=np.int64),
+            entry.copy(),
             np.array([self._origin_of.get(link, -1) for link in origins], dtype=np.int64),
             np.searchsorted(origins, self._target[feeds]).astype(np.int64),
             np.array(feeds, dtype=np.int64),
             np.array([bool(turns) and not any(self._target[t] in place for t in turns) for turns in leaving]),
             np.array(foreign),
         )
-        delay, spillback, crowded_veh, step_s = self._costs
-        costs = Costs(delay[links], spillback[links], crowded_veh[links], step_s)
         run = allocate(part, steps, 1 if model.rates.is_constant else steps)
-        return Neighbourhood(part, without_queues(run) if roads.kinematic else run, own_gates, costs, border)
+        return Neighbourhood(part, without_queues(run) if roads.kinematic else run, own_gates, border)
 
     def _turns_from(self, link: int) -> range:
         return range(self._model.roads.turn_start[link], self._model.roads.turn_start[link + 1])
@@ -169,10 +151,11 @@ class Cutter:
 
 @kernel
 def copy_in(whole: Roads, rolled: Trajectory, roads: Roads, run: Trajectory, border: Border) -> None:
-    """Give a neighbourhood the state of the whole network, and its last rollout at the border."""
+    """Give a neighbourhood the whole network's capacities and state, and its last rollout at the border."""
     steps = len(run.green)
     for link in range(len(border.link)):
         there = border.link[link]
+        roads.saturation[link] = whole.saturation[there]
         for lag in range(roads.lags[link] + 1):
             run.n_in[run.past - lag, link] = rolled.n_in[rolled.past - lag, there]
             run.n_out[run.past - lag, link] = rolled.n_out[rolled.past - lag, there]
@@ -194,6 +177,8 @@ def copy_in(whole: Roads, rolled: Trajectory, roads: Roads, run: Trajectory, bor
                         0.0,
                     )
             run.green[k, link], run.yielding[k, link] = green, yielding
+    for entry in range(len(border.foe)):
+        roads.foe_weight[entry] = whole.foe_weight[border.foe[entry]]
     for row in range(min(len(run.rates), steps)):
         for turn in range(len(border.turn)):
             run.rates[row, turn] = rolled.rates[row, border.turn[turn]]

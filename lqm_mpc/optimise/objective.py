@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Ints
 from ..errors import InputError, suggestion
 from ..model.adjoint import Adjoint
 from ..model.equations import Value, greater, shared
@@ -24,12 +24,28 @@ do not show, and two such links that face each other can lock for good."""
 
 
 class Costs(NamedTuple):
-    """Weights per link, and seconds per step."""
+    """Weights per link, and per step."""
 
     delay: Floats
     spillback: Floats
     crowded_veh: Floats
+    price_s: Floats
+    """Saved by each vehicle that has left the link when the horizon ends."""
     step_s: Floats
+    ending: Floats
+    """The chance that the horizon ends with this step."""
+
+    def fading(self, reach: Floats, dt_s: float) -> "Costs":
+        """Over a horizon of uncertain length, which reaches each step with the chance `reach`.
+
+        Later traffic is less certain, and a sharp end would reward whichever green happens to fall before it.
+        """
+        return self._replace(step_s=dt_s * reach, ending=-np.diff(reach, append=0.0))
+
+    def on(self, links: Ints) -> "Costs":
+        """For a part of the network."""
+        per_link = self.delay[links], self.spillback[links], self.crowded_veh[links], self.price_s[links]
+        return Costs(*per_link, self.step_s, self.ending)
 
 
 @shared
@@ -79,7 +95,9 @@ def make_costs(
         link_weight,
         (feeders > 0) * spillback / ((1 - CROWDED_SHARE) * storage),
         CROWDED_SHARE * storage,
+        np.zeros(len(known)),
         step_s,
+        np.zeros(steps),
     )
 
 
@@ -91,7 +109,10 @@ def step_cost(roads: Roads, run: Trajectory, costs: Costs, k: int) -> float:
         total += link_cost(*weights, ready[link], n_in[link], n_out[link])
     for origin in range(len(roads.origin)):
         total += costs.delay[roads.origin[origin]] * run.waiting[k + 1, origin]
-    return float(costs.step_s[k] * total)
+    saved_s = 0.0
+    for link in range(len(ready)):
+        saved_s += costs.price_s[link] * n_out[link]
+    return float(costs.step_s[k] * total - costs.ending[k] * saved_s)
 
 
 @kernel
@@ -111,6 +132,7 @@ def seed_cost(roads: Roads, run: Trajectory, costs: Costs, bar: Adjoint) -> None
             excess = max(run.n_in[row, link] - run.n_out[row, link] - costs.crowded_veh[link], 0.0)
             bar.ready[k, link] = step_s * costs.delay[link]
             bar.n_in[row, link] = step_s * 2 * costs.spillback[link] * excess
-            bar.n_out[row, link] = -bar.ready[k, link] - bar.n_in[row, link]
+            saved_s = costs.ending[k] * costs.price_s[link]
+            bar.n_out[row, link] = -bar.ready[k, link] - bar.n_in[row, link] - saved_s
         for origin in range(len(roads.origin)):
             bar.waiting[k + 1, origin] = step_s * costs.delay[roads.origin[origin]]

@@ -48,7 +48,7 @@ class Scratch(NamedTuple):
     """Cycle and phase of each stage that can still change."""
     trial: Floats
     stalled: Ints
-    """Rows (link, the link whose green it waits for, 1 if no signal ends it). Set by the caller."""
+    """Rows as `hold_stalled` takes them. Set by the caller."""
 
     @classmethod
     def fitting(cls, steps: int, shape: tuple[int, ...]) -> "Scratch":
@@ -56,7 +56,7 @@ class Scratch(NamedTuple):
             np.zeros(steps + 1),
             np.zeros((math.prod(shape), 2), dtype=np.int64),
             np.zeros(shape),
-            np.zeros((0, 3), dtype=np.int64),
+            np.zeros((0, 4), dtype=np.int64),
         )
 
 
@@ -76,12 +76,19 @@ def _show(gates: Gates, start_s: float, plan: Floats, dt: float, run: Trajectory
 
 @inline
 def hold_stalled(run: Trajectory, stalled: Ints) -> None:
-    """Close each stalled link until the green that it waits for."""
+    """Close each link whose first vehicle is stuck.
+
+    A row has the link, 1 if no signal ends it, the link for whose green it waits, and a number of steps.
+    If it waits for none, -1, it stays closed for those steps or until its own green ends.
+    """
     for row in range(len(stalled)):
-        link, awaited, is_open = stalled[row]
+        link, is_open, awaited, steps = stalled[row]
         held = True
         for k in range(len(run.green)):
-            held = held and run.green[k, awaited] < OPEN_SHARE
+            if awaited >= 0:
+                held = held and run.green[k, awaited] < OPEN_SHARE
+            else:
+                held = held and k < steps and run.green[k, link] > 0.0
             if is_open:
                 run.green[k, link] = 0.0 if held else 1.0
             elif held:

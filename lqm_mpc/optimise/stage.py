@@ -29,9 +29,11 @@ class Stage:
         model, run, costs, links = problem.model, problem.run, problem.costs, len(problem.model.roads.length)
         signals, rows, phases = problem.reference.shape
         x, durations = casadi.SX.sym("x", len(self.layout.labels)), casadi.SX.sym("d", problem.reference.size)
-        sizes = [1, 1, signals, run.demand.shape[1], run.speed.shape[1], run.rates.shape[1]]
+        sizes = [1, 1, links, links, signals, run.demand.shape[1], run.speed.shape[1], run.rates.shape[1]]
         known = casadi.SX.sym("known", sum(sizes))
-        k, step_s, start_s, *forecast = casadi.vertsplit(known, [0, *np.cumsum(sizes).tolist()])
+        k, step_s, spillback, saved_s, start_s, *forecast = casadi.vertsplit(
+            known, [0, *np.cumsum(sizes).tolist()]
+        )
 
         table = casadi.reshape(durations, phases, signals * rows).T
         schedule = [table[signal * rows : (signal + 1) * rows, :] for signal in range(signals)]
@@ -45,20 +47,23 @@ class Stage:
 
         present, ready = casadi.SX.sym("present", self.layout.present), casadi.SX.sym("ready", links)
         n_in, _, n_out, waiting = casadi.vertsplit(present, [0, links, 2 * links, 3 * links, present.numel()])
-        weights = (casadi.DM(weight) for weight in (costs.delay, costs.spillback, costs.crowded_veh))
+        weights = casadi.DM(costs.delay), spillback, casadi.DM(costs.crowded_veh)
         total = casadi.sum1(link_cost(*weights, ready, n_in, n_out))
         total += casadi.dot(casadi.DM(costs.delay[model.roads.origin]), waiting)
-        self.cost: Value = casadi.Function("cost", [present, ready, known], [step_s * total])
+        cost = step_s * total - casadi.dot(saved_s, n_out)
+        self.cost: Value = casadi.Function("cost", [present, ready, known], [cost])
 
     def known(self) -> Floats:
-        """A column per step: its number and weight, when the cycles began, and the forecast."""
+        """A column per step: its number and weights, when the cycles began, and the forecast."""
         problem, run = self.problem, self.problem.run
         steps = np.arange(len(run.green))
-        start_s = np.tile(problem.start_s, (len(steps), 1))
+        costs = problem.costs
+        spillback, start_s = (np.tile(row, (len(steps), 1)) for row in (costs.spillback, problem.start_s))
+        weights = costs.step_s, spillback, np.outer(costs.ending, costs.price_s)
         rates = run.rates[np.minimum(steps, len(run.rates) - 1)]
-        return np.column_stack(
-            (steps, problem.costs.step_s, start_s, run.demand, run.speed[run.past :], rates)
-        ).T.astype(float)
+        return np.column_stack((steps, *weights, start_s, run.demand, run.speed[run.past :], rates)).T.astype(
+            float
+        )
 
     def first_state(self) -> Floats:
         run = self.problem.run

@@ -1,4 +1,4 @@
-"""A vehicle that stands on green is taken to wait for a turn that is red."""
+"""A vehicle that stands on green is taken to wait for a turn that is red, or to stand on for a while."""
 
 from types import SimpleNamespace
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lqm_mpc.control.observation import SignalStatus
-from lqm_mpc.control.stalls import Stalls
+from lqm_mpc.control.stalls import Stall, Stalls
 from lqm_mpc.model.model import Model
 from lqm_mpc.network import Link, Network, Phase, Scenario, Signal, Turn
 
@@ -14,9 +14,11 @@ from lqm_mpc.network import Link, Network, Phase, Scenario, Signal, Turn
 @pytest.mark.parametrize(
     ("stopped_s", "can_move", "elapsed_s", "expected"),
     [
-        ([8, 20], True, 10, {0: {0: 1}}),
-        ([8, 0], True, 10, {}),  # nobody stands beside it
-        ([8, 20], False, 10, {}),  # the model explains it: no room downstream
+        ([8, 20], True, 10, {0: [Stall(0, awaited=1)]}),
+        ([8, 0], True, 10, {0: [Stall(0, steps=6)]}),  # nobody stands beside it: 1.5 times 8 s
+        ([8, 20], False, 10, {0: [Stall(0, steps=6)]}),  # it has no room downstream
+        ([40, 0], True, 5, {0: [Stall(0, steps=3)]}),  # only the 4 s since it could have moved count
+        ([2, 0], True, 10, {}),
         ([8, 20], True, 1, {}),  # the green has only just begun
     ],
 )
@@ -31,10 +33,10 @@ def test_a_stall_beside_a_red_lane(stopped_s, can_move, elapsed_s, expected):
 @pytest.mark.parametrize(
     ("length_m", "stopped_s", "phase", "expected"),
     [
-        (15, [8, 20], 2, {0: {0: 1}}),
+        (15, [8, 20], 2, {0: [Stall(0, awaited=1)]}),
         (90, [8, 20], 2, {}),  # the queue is far from the junction
         (15, [0, 20], 2, {}),
-        (15, [8, 20], 0, {}),  # the queue has green
+        (15, [8, 0], 0, {}),  # the queue has green
     ],
 )
 def test_a_vehicle_stands_behind_a_short_approach_that_is_red(length_m, stopped_s, phase, expected):

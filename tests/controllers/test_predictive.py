@@ -8,7 +8,7 @@ import pytest
 from plants.streets import crossing, road
 from support import needs_shared, shared_config
 
-from lqm_mpc import InputError, load, run
+from lqm_mpc import Approach, Builder, InputError, Junction, load, run
 from lqm_mpc.controllers import MPC, FixedTime, RealtimeMPC, Webster
 from lqm_mpc.model.model import Model
 from lqm_mpc.model.rollout import rollout
@@ -54,9 +54,20 @@ def test_uniform_delay_is_near_that_of_the_best_fixed_plan(kind):
 
 
 @both
+def test_a_heavy_left_turn_is_not_starved(kind):
+    """The stated plan has just enough green for every movement, and is among the controller's choices."""
+    wide = Approach(lanes="(L)|T|TR", length_m=500, veh_per_h={"left": 330, "through": 750, "right": 80})
+    side = Approach(lanes="L|T|TR", length_m=500, veh_per_h={"left": 180, "through": 600, "right": 80})
+    builder = Builder("busy", end_s=1200)
+    builder.add(Junction("A", {"NB": wide, "SB": wide, "EB": side, "WB": side}, cycle_s=120))
+    scenario = builder.build()
+    assert delay(scenario, kind(), plant=EVEN) < delay(scenario, FixedTime(), plant=EVEN)
+
+
+@both
 def test_priority_moves_delay_to_the_other_street(kind):
     plain, favoured = (
-        run(crossing(0.15, 0.15), kind(priority=priority), plant=EVEN).link_metrics.delay_veh_h
+        run(crossing(0.1, 0.1), kind(priority=priority), plant=EVEN).link_metrics.delay_veh_h
         for priority in (None, {"side": 10})
     )
     assert favoured["side"] < plain["side"] and favoured["main"] > plain["main"]
@@ -107,7 +118,7 @@ def test_a_stage_without_traffic_is_skipped_only_on_request():
 def test_a_neighbourhood_repeats_the_rollout_of_the_whole_network():
     model = Model(load("grid").until(400), 2.0)
     whole = model.simulate()
-    part = Cutter(model, make_costs(model, 200)).cut(4, 20.0)
+    part = Cutter(model, 200).cut(4, 20.0)
     copy_in(model.roads, whole, part.roads, part.run, part.border)
     rollout(part.roads, part.run, 0, 200)
     assert len(part.border.link) < len(model.roads.length) / 2 and part.run.n_out[-1].max() > 10
@@ -125,7 +136,7 @@ def test_a_rare_turn_that_yields_to_traffic_outside_a_neighbourhood_does_not_clo
     links = (*scenario.network.links, road("far"), road("away"))
     model = Model(replace(scenario, network=replace(scenario.network, links=links, turns=turns)), 2.0)
     whole = model.simulate()
-    part = Cutter(model, make_costs(model, 100)).cut(0, 70.0)
+    part = Cutter(model, 100).cut(0, 70.0)
     assert model.roads.minor_share[part.border.link[part.border.foreign_foes]].tolist() == [0]
     copy_in(model.roads, whole, part.roads, part.run, part.border)
     rollout(part.roads, part.run, 0, 100)
