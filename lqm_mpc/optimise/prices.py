@@ -80,7 +80,7 @@ class QueuePrices:
         self._step_s, self._rounds = np.full(len(gates.phases), _STEP_S[1] / 2), _FIRST_ROUNDS
         self._passing, self._uniform_veh, self._caught_later = np.ones(links), *np.zeros((2, links))
         self.price_s: Floats = np.zeros(links)
-        """What is saved when a vehicle leaves each link."""
+        """What is saved when a vehicle passes each link's signal."""
         self.lasting_s: Floats = np.zeros(links)
         """How long one more vehicle on each link would stay in queues, there or further on."""
 
@@ -100,7 +100,8 @@ class QueuePrices:
         service = self._serve(load, self._durations)
         capacity = self._in_lanes(load.saturation_veh_per_s * service.green)
         self._passing = np.minimum(capacity / (self._in_lanes(load.flow_veh_per_s) + 1e-9), 1.0)
-        self._uniform_veh, lasting = service.uniform_veh, service.lasting
+        # The capacity of a link with no signal is not learnt, and is too uncertain to draw green away.
+        self._uniform_veh, lasting = service.uniform_veh, service.lasting * self._model.gated
         links, source, target = len(lasting), roads.turn_source, roads.turn_target
         caught = steady_flows(links, target, source, rates * (1 - lasting[source]), lasting)
         later = np.bincount(source, rates * caught[target], links)

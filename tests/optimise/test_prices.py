@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from plants.streets import crossing, road
+from plants.streets import crossing
 
 from lqm_mpc.control.horizon import RollingSchedule
 from lqm_mpc.model.model import Model
+from lqm_mpc.network import Phase, Signal
 from lqm_mpc.optimise.prices import PERIOD_S, QueuePrices, overflow
 
-MAIN, SIDE, MAIN_OUT = range(3)
+MAIN, SIDE = range(2)
 
 
 def prices_of(scenario, main_queue_veh=0.0):
@@ -53,8 +54,9 @@ def test_a_backlog_raises_the_price_and_the_cycle():
 
 def test_passing_a_signal_saves_little_before_a_bottleneck():
     scenario = crossing(0.45, 0.2)
-    links = list(scenario.network.links)
-    links[MAIN_OUT] = replace(road("main out"), saturation_veh_per_s=0.05)
-    prices = prices_of(replace(scenario, network=replace(scenario.network, links=tuple(links))))
+    network, meter = scenario.network, Signal("y", (Phase("G", 6), Phase("y", 3), Phase("r", 51)))
+    turns = tuple(replace(t, signal="y", group=0) if t.source == "main out" else t for t in network.turns)
+    network = replace(network, turns=turns, signals=(*network.signals, meter))
+    prices = prices_of(replace(scenario, network=network))
     assert prices.price_s[MAIN] < 0.2 * PERIOD_S
     assert 0.95 * PERIOD_S < prices.lasting_s[MAIN] <= PERIOD_S
