@@ -72,9 +72,9 @@ class QueuePrices:
         self._durations, self._leads = durations.copy(), leading(limits.spans)
         project(self._durations, limits)
         gates, links = model.gates, len(weight)
-        self._signal = np.full(links, len(gates.phases))
+        signal_of = model.rights.signal_of
+        self._signal = np.array([signal_of.get(link, len(gates.phases)) for link in range(links)])
         """Each link's signal. Those that have none count as one more."""
-        self._signal[gates.link] = np.repeat(np.arange(len(gates.phases)), np.diff(gates.start))
         self._lanes = np.unique(self._signal * links + model.roads.group, return_inverse=True)[1]
         self._greens = model.trajectory(1)
         self._step_s, self._rounds = np.full(len(gates.phases), _STEP_S[1] / 2), _FIRST_ROUNDS

@@ -37,6 +37,7 @@ def test_a_stall_beside_a_red_lane(stopped_s, can_move, elapsed_s, expected):
         (90, [8, 20], 2, {}),  # the queue is far from the junction
         (15, [0, 20], 2, {}),
         (15, [8, 0], 0, {}),  # the queue has green
+        (15, [8, 20], 0, {0: [Stall(1, steps=6)]}),  # it has green and stands: only its own link is held
     ],
 )
 def test_a_vehicle_stands_behind_a_short_approach_that_is_red(length_m, stopped_s, phase, expected):

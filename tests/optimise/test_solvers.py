@@ -40,8 +40,8 @@ def problem_of(scenario, greens="resolved", keep_cycle=False, steps=30):
 def test_adjoint_casadi_and_finite_differences_agree(seed, greens):
     problem, rng = problem_of(random_scenario(seed), greens), np.random.default_rng(seed)
     durations = problem.reference + rng.uniform(0, 1, problem.reference.shape)
-    faded = problem.costs.fading(np.linspace(1, 0.1, 30), 4.0)
-    problem.costs = faded._replace(price_s=rng.uniform(0, 200, len(faded.delay)))
+    price_s = rng.uniform(0, 200, len(problem.costs.delay))
+    problem.costs = problem.costs._replace(price_s=price_s, ending=np.linspace(0.01, 0.1, 30))
     direction = 1e-6 * rng.normal(size=durations.shape)
     slope = (problem.cost(durations + direction) - problem.cost(durations - direction)) / 2
     cost, gradient = problem.cost(durations), problem.gradient(durations)[0]
