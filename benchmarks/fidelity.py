@@ -8,6 +8,7 @@ FOLDER holds a subfolder with a .sumocfg for each network. Needs the sumo extra.
 import argparse
 import multiprocessing
 import os
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -67,11 +68,16 @@ def network_errors(source: str) -> list[str]:
     return [Path(source).parent.name, *size, *triples, f"{with_counted:.1f}"]
 
 
-def delays(source: str, seed: int) -> list[float]:
+def delays(source: str, seed: int) -> list[tuple[float, bool]]:
+    """Per controller: the mean delay, and whether the run locked."""
     scenario = load(source)
-    return [
-        run(scenario, own, plant="sumo", seed=seed).metrics["mean_delay_s"] for own in CONTROLLERS.values()
-    ]
+    results = (run(scenario, own, plant="sumo", seed=seed) for own in CONTROLLERS.values())
+    return [(result.metrics["mean_delay_s"], result.lock is not None) for result in results]
+
+
+def median_cell(runs: Sequence[tuple[float, bool]]) -> str:
+    delays_s, locked = zip(*runs)
+    return f"{np.median(delays_s):.1f}" + f" ({sum(locked)} locked)" * any(locked)
 
 
 def show(title: str, headings: list[str], rows: list[list[str]]) -> None:
@@ -85,7 +91,7 @@ def show_paper(runs: pd.DataFrame) -> None:
         for name, model in ((name, model) for name in PAPER for model in STEP_S):
             stated, fitted = (runs.loc[[(name, turns, state, model)]] for state in ("stated", "calibrated"))
             cells = [
-                f"{stated[column].mean():.{digits}f} → {fitted[column].mean():.{digits}f}"
+                f"{stated[column].median():.{digits}f} → {fitted[column].median():.{digits}f}"
                 for column, digits in (("n_in_veh", 2), ("n_out_veh", 2), ("count_veh", 2), ("queue_m", 0))
             ]
             rows.append([f"`{name}`", f"`{model}`", *cells, ", ".join(f"{v:.2f}" for v in fitted.count_veh)])
@@ -155,9 +161,9 @@ def main() -> None:
             show_events()
             show_paper(pd.concat([job.result() for job in paper]))
         if control:
-            means = {name: np.mean([job.result() for job in jobs], axis=0) for name, jobs in control.items()}
-            rows = [[name, *(f"{delay:.1f}" for delay in own)] for name, own in means.items()]
-            show("Mean delay in SUMO, s", ["Scenario", *CONTROLLERS], rows)
+            by_seed = {name: [job.result() for job in jobs] for name, jobs in control.items()}
+            rows = [[name, *map(median_cell, zip(*runs))] for name, runs in by_seed.items()]
+            show("Mean delay in SUMO, s, as the median of seeds", ["Scenario", *CONTROLLERS], rows)
     if asked.pictures:
         draw(asked.pictures)
 

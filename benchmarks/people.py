@@ -26,8 +26,8 @@ def main() -> None:
         scenario = scenario.until(min(scenario.end_s, scenario.begin_s + options.seconds))
         for name in options.controllers:
             runs = [lqm.run(scenario, CONTROLLERS[name], plant="sumo", seed=seed) for seed in options.seeds]
-            means = pd.DataFrame([run.metrics for run in runs]).filter(like="delay_s").mean()
-            print(config.parent.name, name, means.round(2).to_dict(), flush=True)
+            medians = pd.DataFrame([run.metrics for run in runs]).filter(like="delay_s").median()
+            print(config.parent.name, name, medians.round(2).to_dict(), flush=True)
 
 
 if __name__ == "__main__":
