@@ -12,13 +12,14 @@ from .._arrays import Floats, Ints
 from ..errors import InputError, suggestion
 from ..network import Plan, Profile, Scenario
 from ..network.timeline import timeline
+from .flows import steady_flows
 from .gates import make_gates
 from .greens import fill_all_greens
 from .rights import LOOK_AHEAD_S, WINDOW_S, Rights
 from .roads import assemble, lane_groups, link_parameters
 from .rollout import rollout
 from .spans import WEIGHT
-from .tables import ProfileTable, steady_flows
+from .tables import ProfileTable
 from .trajectory import Trajectory, allocate
 
 Greens = Literal["resolved", "averaged"]
@@ -189,7 +190,7 @@ class Model:
         roads = self.roads
         inflow = np.bincount(roads.origin, demand_veh_per_s, len(roads.length)).astype(float)
         inner = (self.mean_rates if rates is None else rates)[self.turns]
-        return steady_flows(len(inflow), roads.turn_source, roads.turn_target, inner, inflow)
+        return steady_flows(roads.turn_source, roads.turn_target, inner, inflow)
 
     def _program_shares(self) -> Floats:
         """Each link's green fraction under its signal's own program."""

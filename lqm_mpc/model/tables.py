@@ -77,13 +77,3 @@ def _area(pieces: Floats, piece: int, time_s: float) -> float:
     into_s = time_s - pieces[TIME, piece]
     height = pieces[VALUE, piece] + pieces[SLOPE, piece] * max(into_s, 0.0) / 2
     return float(pieces[AREA, piece] + into_s * height)
-
-
-def steady_flows(links: int, source: np.ndarray, target: np.ndarray, rates: Floats, inflow: Floats) -> Floats:
-    """The flow on each link if nothing is held up, given each turn's rate and each link's own `inflow`."""
-    from scipy.sparse import csc_array, identity
-    from scipy.sparse.linalg import spsolve
-
-    # The slight loss keeps the system regular where an unused loop has no way out.
-    passed_on = csc_array((rates * (1 - 1e-9), (target, source)), shape=(links, links))
-    return np.asarray(np.maximum(np.atleast_1d(spsolve(csc_array(identity(links)) - passed_on, inflow)), 0))

@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats
+from ..model.flows import steady_flows
 from ..model.greens import fill_all_greens, greens_adjoint
 from ..model.model import Model
 from ..model.sending import blocked_shares
 from ..model.spans import leading
-from ..model.tables import steady_flows
 from .constraints import Limits
 from .projection import downhill, project
 
@@ -103,7 +103,7 @@ class QueuePrices:
         # The capacity of a link with no signal is not learnt, and is too uncertain to draw green away.
         self._uniform_veh, lasting = service.uniform_veh, service.lasting * self._model.gated
         links, source, target = len(lasting), roads.turn_source, roads.turn_target
-        caught = steady_flows(links, target, source, rates * (1 - lasting[source]), lasting)
+        caught = steady_flows(target, source, rates * (1 - lasting[source]), lasting)
         later = np.bincount(source, rates * caught[target], links)
         self._caught_later += _RELAXATION * (later - self._caught_later)
         self.price_s = self._weight * PERIOD_S * lasting * (1 - self._caught_later)
@@ -113,9 +113,9 @@ class QueuePrices:
         model, roads, links = self._model, self._model.roads, len(queued_veh)
         source, target = roads.turn_source, roads.turn_target
         inflow = np.bincount(roads.origin, demand_veh_per_s, links).astype(float)
-        flow = steady_flows(links, source, target, rates * self._passing[source], inflow)
+        flow = steady_flows(source, target, rates * self._passing[source], inflow)
         # A queue that reaches back beyond its link still waits for that link's signal.
-        behind_veh = steady_flows(links, source, target, rates * (1 - model.gated[source]), queued_veh)
+        behind_veh = steady_flows(source, target, rates * (1 - model.gated[source]), queued_veh)
         green = np.maximum(self._shares(self._durations)[0], 0.05)
         return _Load(
             flow,

@@ -5,8 +5,8 @@ from scipy.sparse import csr_array
 
 from ..._arrays import Floats, Ints
 from ...network import Demand, Link, Network, Scenario, Turn
+from ..flows import steady_flows
 from ..model import Model
-from ..tables import steady_flows
 
 _TRICKLE_VEH_PER_S = 1e-7
 """Sent into every segment, so that one without traffic has shares too."""
@@ -43,7 +43,7 @@ class Segments:
         demand = model.demand.mean(model.scenario.begin_s, model.scenario.end_s)
         inflow = np.bincount(model.roads.origin, demand, len(keys)).astype(float)
         inflow += _TRICKLE_VEH_PER_S * np.where(self.first, 1, 1e-3)
-        self.flow_veh_per_s = steady_flows(len(keys), source, target, rates, inflow)
+        self.flow_veh_per_s = steady_flows(source, target, rates, inflow)
         passing = rates * self.flow_veh_per_s[source] * ~self._inside
         entering = inflow + passing @ _summing(target, len(keys))
         self._entry_share = entering / self.total(entering)[self.of]
