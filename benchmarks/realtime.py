@@ -2,6 +2,7 @@
 
     python benchmarks/realtime.py [--city FILE.sumocfg]
 
+With `--city`, only that network's decisions are timed against SUMO.
 Each grid runs in a process of its own, so that its peak memory is its own.
 """
 
@@ -78,10 +79,9 @@ def day() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--city", type=Path)
-    config = parser.parse_args().city
-    growth()
-    print()
-    day()
-    if config:
-        print()
+    if config := parser.parse_args().city:
         city(config)
+    else:
+        growth()
+        print()
+        day()

@@ -29,7 +29,8 @@ from ..model.trajectory import Trajectory
 from ..network import Scenario
 from ..optimise.neighbourhood import Cutter, copy_in
 from ..optimise.objective import make_costs, total_cost
-from ..optimise.search import Scratch, improve, moves
+from ..optimise.search import improve, moves
+from ..optimise.trials import Scratch
 
 _CYCLES = 4
 _HORIZON_CYCLES = 1.5

@@ -10,7 +10,6 @@ from ..network import Signal
 from ..network.intergreens import greens, onward
 from ..optimise.neighbourhood import Neighbourhood
 from ..optimise.objective import Costs
-from ..optimise.search import Scratch
 from ..optimise.sequence import (
     END,
     ENTRIES,
@@ -22,6 +21,7 @@ from ..optimise.sequence import (
     settle,
     show_order,
 )
+from ..optimise.trials import Scratch
 from .horizon import LONGEST_GREEN_S
 from .observation import SignalStatus
 from .skipping import shortcuts

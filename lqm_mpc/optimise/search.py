@@ -1,13 +1,11 @@
 """Local search on one signal's stage lengths, in whole seconds, by rollouts of its neighbourhood."""
 
-import math
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import Floats, Ints
-from ..model.gates import OPEN_SHARE, Gates
+from ..model.gates import Gates
 from ..model.greens import fill_greens
 from ..model.jit import inline, kernel
 from ..model.roads import Roads
@@ -15,13 +13,10 @@ from ..model.rollout import rollout
 from ..model.spans import BARRIER, BARRIER_STOP, RUN_STOP
 from ..model.trajectory import Trajectory
 from .constraints import Limits
-from .objective import Costs, step_cost
+from .objective import Costs
 from .stage_moves import end_s, first_change_s, has_company, last_stage, list_stages, set_stage
+from .trials import BORROW, REPLAN, SHIFT, Scratch, copy_plan, discharging, hold_stalled, trial_cost, wins
 
-SHIFT, BORROW, REPLAN = range(3)
-"""What a move does with later stages: shifts them, takes the time from the next, or times them anew."""
-_QUEUE_VEH, _MOVING_SHARE = 0.3, 0.25
-"""Timed anew, a stage lasts while it has a queue this long that moves at this share of saturation flow."""
 _NOISE_S = 1e-6
 """A smaller change is rounding error. Taken for a shorter green, it would be repeated without end."""
 
@@ -42,75 +37,11 @@ def _moves(thorough: bool, turn: int) -> Ints:
     return np.array(rows, dtype=np.int64)
 
 
-class Scratch(NamedTuple):
-    cost_so_far: Floats
-    stages: Ints
-    """Cycle and phase of each stage that can still change."""
-    trial: Floats
-    stalled: Ints
-    """Rows as `hold_stalled` takes them. Set by the caller."""
-
-    @classmethod
-    def fitting(cls, steps: int, shape: tuple[int, ...]) -> "Scratch":
-        return cls(
-            np.zeros(steps + 1),
-            np.zeros((math.prod(shape), 2), dtype=np.int64),
-            np.zeros(shape),
-            np.zeros((0, 4), dtype=np.int64),
-        )
-
-
-@inline
-def _copy(source: Floats, target: Floats) -> None:
-    for cycle in range(source.shape[0]):
-        for phase in range(source.shape[1]):
-            target[cycle, phase] = source[cycle, phase]
-
-
 @kernel
 def _show(gates: Gates, start_s: float, plan: Floats, dt: float, run: Trajectory, stalled: Ints) -> None:
     fill_greens(gates, gates.green, 0, start_s, plan, dt, False, run.green)
     fill_greens(gates, gates.yielding, 0, start_s, plan, dt, False, run.yielding)
     hold_stalled(run, stalled)
-
-
-@inline
-def hold_stalled(run: Trajectory, stalled: Ints) -> None:
-    """Close each link whose first vehicle is stuck.
-
-    A row has the link, 1 if no signal ends it, the link for whose green it waits, and a number of steps.
-    If it waits for none, -1, it stays closed for those steps or until its own green ends.
-    """
-    for row in range(len(stalled)):
-        link, is_open, awaited, steps = stalled[row]
-        held = True
-        for k in range(len(run.green)):
-            if awaited >= 0:
-                held = held and run.green[k, awaited] < OPEN_SHARE
-            else:
-                held = held and k < steps and run.green[k, link] > 0.0
-            if is_open:
-                run.green[k, link] = 0.0 if held else 1.0
-            elif held:
-                run.green[k, link] = run.yielding[k, link] = 0.0
-
-
-@inline
-def discharging(roads: Roads, run: Trajectory, gates: Gates, phase: int, following: int, k: int) -> bool:
-    """Whether, in the step before `k`, a queue moved off that the following stage would serve worse."""
-    row = run.past + k
-    for gate in range(len(gates.link)):
-        link = gates.link[gate]
-        if gates.green[phase, gate] - gates.yielding[phase, gate] / 2 > (
-            gates.green[following, gate] - gates.yielding[following, gate] / 2 + 0.1
-        ):
-            moved = run.n_out[row, link] - run.n_out[row - 1, link]
-            if (
-                moved > _MOVING_SHARE * roads.saturation[link]
-                and run.ready[k - 1, link] > run.n_out[row, link] + _QUEUE_VEH
-            ):
-                return True
-    return False
 
 
 @inline
@@ -210,7 +141,7 @@ def improve(
     # `run` and `so_far` hold the rollout of `plan` up to step `valid`.
     best, valid, move = np.inf, 0, -1
     while move < len(moves):
-        _copy(plan, trial)
+        copy_plan(plan, trial)
         changed, rolled, kind, shorter = 0, 0, REPLAN, False
         if move >= 0:
             stage, seconds, kind = moves[move]
@@ -242,13 +173,10 @@ def improve(
                 changed_s = min(changed_s, first_change_s(plan, trial, spans, start_s))
             changed = int(max(changed_s, 0.0) / roads.dt)
         _show(gates, start_s, trial, roads.dt, run, scratch.stalled)
-        rollout(roads, run, rolled, steps)
-        for k in range(min(valid, changed), steps):
-            so_far[k + 1] = so_far[k] + step_cost(roads, run, costs, k)
-        # On a tie the shorter green wins, so that an empty stage is not held for nothing.
-        if so_far[steps] < best - 1e-6 or (shorter and so_far[steps] < best + 1e-9):
-            best, valid = so_far[steps], steps
-            _copy(trial, plan)
+        cost = trial_cost(roads, run, costs, so_far, rolled, min(valid, changed))
+        if wins(cost, best, shorter):
+            best, valid = cost, steps
+            copy_plan(trial, plan)
             move += kind == REPLAN
         else:
             valid = changed

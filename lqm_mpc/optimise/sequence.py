@@ -11,8 +11,8 @@ from ..model.jit import inline, kernel
 from ..model.roads import Index, Roads
 from ..model.rollout import rollout
 from ..model.trajectory import Trajectory
-from .objective import Costs, step_cost
-from .search import BORROW, REPLAN, SHIFT, Scratch, discharging, hold_stalled
+from .objective import Costs
+from .trials import BORROW, REPLAN, SHIFT, Scratch, copy_plan, discharging, hold_stalled, trial_cost, wins
 
 DROP, ABSORB, INSERT = range(3, 6)
 """Further moves: leave a stage out, give its time to the one before, or put back the program's next."""
@@ -270,9 +270,7 @@ def improve_order(
     # `run` and `so_far` hold the rollout of `plan` up to step `valid`.
     best, valid, move = np.inf, 0, -1
     while move < len(moves):
-        for row in range(3):
-            for entry in range(ENTRIES):
-                trial[row, entry] = plan[row, entry]
+        copy_plan(plan, trial)
         changed, rolled, kind, shorter = 0, 0, REPLAN, False
         if move >= 0:
             entry, seconds, kind, chosen = moves[move]
@@ -292,14 +290,10 @@ def improve_order(
                 tried = trial, longest_s, entry, chosen, least_veh, rolled
                 rolled = _replan(roads, run, gates, ways, lags_s, *tried, scratch.stalled)
         _show(ways, trial, ENTRIES - 1, gates, lags_s, roads.dt, run, scratch.stalled)
-        rollout(roads, run, rolled, steps)
-        for k in range(min(valid, changed), steps):
-            so_far[k + 1] = so_far[k] + step_cost(roads, run, costs, k)
-        if so_far[steps] < best - 1e-6 or (shorter and so_far[steps] < best + 1e-9):
-            best, valid = so_far[steps], steps
-            for row in range(3):
-                for entry in range(ENTRIES):
-                    plan[row, entry] = trial[row, entry]
+        cost = trial_cost(roads, run, costs, so_far, rolled, min(valid, changed))
+        if wins(cost, best, shorter):
+            best, valid = cost, steps
+            copy_plan(trial, plan)
             move += kind > BORROW
         else:
             valid = changed

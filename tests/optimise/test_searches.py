@@ -12,8 +12,9 @@ from lqm_mpc.network import Demand, Link, Network, Phase, Scenario, Signal, Turn
 from lqm_mpc.optimise.constraints import program_durations, signal_limits
 from lqm_mpc.optimise.neighbourhood import Cutter
 from lqm_mpc.optimise.objective import make_costs, total_cost
-from lqm_mpc.optimise.search import Scratch, improve, moves
+from lqm_mpc.optimise.search import improve, moves
 from lqm_mpc.optimise.sequence import LENGTH, STAGE, settle
+from lqm_mpc.optimise.trials import Scratch
 
 STEPS, TURNS = 20, 24
 
