@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from .._arrays import Floats
 from ..control.controller import Controller, Decision
 from ..control.discharge import Discharge
 from ..control.horizon import RollingSchedule
@@ -17,6 +18,7 @@ from ..control.outlook import ForecastSource, Outlook
 from ..control.people import People
 from ..control.predictor import Predictor, count_at_stop_lines
 from ..control.pricing import Pricing
+from ..control.searches import Searches
 from ..errors import InputError
 from ..model.lm.model import LinkModel
 from ..model.model import Greens, InflowLimit, Model
@@ -34,11 +36,11 @@ class MPC(Controller):
     """Every `interval_s`, chooses the green of each stage in the running cycle and the next `control_cycles`.
 
     The last of those repeats to the end of `horizon_s`, and costs fade over `fade_s`. Queues that outlast
-    the horizon are charged at their prices, unless greens are averaged.
-    With `keep_cycle`, only the green fractions
-    change and every signal keeps its cycle and offset; averaged greens always keep it, as they
-    cannot see a cycle's cost. `change_weight` is in vehicle-seconds per squared second of change
-    from the previous plan. A solve that fails or passes `time_limit_s` leaves the last plan in force.
+    the horizon are charged at their prices, and a local search of each signal gives the solver its start,
+    unless greens are averaged. With `keep_cycle`, only the green fractions change and every signal keeps its
+    cycle and offset; averaged greens always keep it, as they cannot see a cycle's cost. `change_weight` is
+    in vehicle-seconds per squared second of change from the previous plan. A solve that fails or passes
+    `time_limit_s` leaves the last plan in force.
 
     `solver="ipopt"` works on the model smoothed over `smoothing` vehicles. It alone takes `extra_cost`
     and `constraints`, functions of the symbolic prediction such as `lambda p: [p.queue_m("20") <= 80]`.
@@ -57,18 +59,18 @@ class MPC(Controller):
     delay_weight: float = 1.0
     spillback_weight: float = 2.0
     priority: Mapping[str, float] | None = None
-    change_weight: float = 0.02
+    change_weight: float = 0.001
     terminal_s: float = 20.0
     inflow_limit: InflowLimit = "kinematic"
     solver: Literal["adjoint", "ipopt"] = "adjoint"
-    iterations: int = 12
+    iterations: int = 6
     smoothing: float = 0.1
     extra_cost: Callable[[Any], Any] | None = None
     constraints: Callable[[Any], Any] | None = None
     time_limit_s: float = math.inf
     model: Literal["lqm", "lm"] = "lqm"
     name: str = "mpc"
-    fade_s: float = 60.0
+    fade_s: float = 45.0
     forecast: ForecastSource = "scenario"
     per_person: bool = False
 
@@ -97,12 +99,14 @@ class MPC(Controller):
         )
         reach = np.exp(-self.dt_s * np.arange(len(costs.step_s)) / self.fade_s)
         self._costs = costs = costs.fading(reach, self.dt_s)._replace(step_s=reach * costs.step_s)
-        # Both rest on queues that stand at red and discharge on green, which averaged greens do not have.
-        self._learns = not model.averaged
-        if self._learns:
+        # These rest on queues that stand at red and discharge on green, which averaged greens do not have.
+        self._resolved = not model.averaged
+        if self._resolved:
             count_at_stop_lines(model)
             self._discharge = Discharge(model, self.interval_s)
             self._pricing = Pricing(model, schedule, costs.delay)
+            self._searches = Searches(model, schedule, self._predictor.steps, self.interval_s)
+            self._searches.compile(self._predictor.run, costs)
         self._problem = (SegmentProblem if self.model == "lm" else Problem)(
             model,
             self._predictor.run,
@@ -123,18 +127,19 @@ class MPC(Controller):
     def decide(self, observation: Observation) -> Decision:
         started, schedule = time.perf_counter(), self._schedule
         observation = self._people.of(self._outlook.of(observation))
-        if self._learns:
+        if self._resolved:
             self._discharge.see(observation)
             self._pricing.see(observation)
             self._problem.costs = self._pricing.priced(self._costs)
         self._predictor.load(observation)
         schedule.advance(observation)
-        solution = self._solver.solve(self._problem, schedule.durations, self.time_limit_s)
+        guess = self._searched(observation) if self._resolved else schedule.durations
+        solution = self._solver.solve(self._problem, guess, self.time_limit_s)
         chosen = solution.durations if solution.status == "ok" else schedule.durations
         self._problem.costs = self._costs
         cost = self._problem.cost(chosen)
         schedule.durations[:] = chosen
-        if self._learns:
+        if self._resolved:
             self._discharge.note_greens(observation.time_s, self._predictor.run)
         return Decision(
             schedule.lists(observation),
@@ -144,6 +149,18 @@ class MPC(Controller):
             1000 * (time.perf_counter() - started),
             calls=observation.traffic.calls,
         )
+
+    def _searched(self, observation: Observation) -> Floats:
+        """The better of the last plan and what local searches make of it.
+
+        A gradient cannot see beyond a kink, such as that a few more seconds of green would catch a platoon.
+        """
+        problem, durations = self._problem, self._schedule.durations
+        last, last_cost = durations.copy(), problem.cost(durations)
+        due = self._searches.due(observation.signals)
+        self._searches.improve(observation, problem.run, due, dict.fromkeys(due, problem.costs))
+        searched, durations[:] = durations.copy(), last
+        return searched if problem.cost(searched) < last_cost else last
 
     def _check(self) -> None:
         rules = (
