@@ -56,7 +56,8 @@ def delays(scenario: lqm.Scenario, columns: list[str], seed: int) -> Iterator[st
             name if name in BASELINES else "mpc-realtime",
             lqm.SumoPlant(**SENSING.get(name, {})),
         )
-        yield f"{lqm.run(scenario, controller, plant=plant, seed=seed).metrics['mean_delay_s']:.1f}"
+        result = lqm.run(scenario, controller, plant=plant, seed=seed)
+        yield f"{result.metrics['mean_delay_s']:.1f}" + " (locked)" * bool(result.lock)
 
 
 def main() -> None:
