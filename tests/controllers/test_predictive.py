@@ -8,7 +8,7 @@ import pytest
 from plants.streets import crossing, road
 from support import needs_shared, shared_config
 
-from lqm_mpc import Approach, Builder, InputError, Junction, load, run
+from lqm_mpc import Approach, Builder, InputError, Junction, Stage, load, run
 from lqm_mpc.controllers import MPC, FixedTime, RealtimeMPC, Webster
 from lqm_mpc.model.model import Model
 from lqm_mpc.model.rollout import rollout
@@ -56,10 +56,24 @@ def test_uniform_delay_is_near_that_of_the_best_fixed_plan(kind):
 @both
 def test_a_heavy_left_turn_is_not_starved(kind):
     """The stated plan has just enough green for every movement, and is among the controller's choices."""
-    wide = Approach(lanes="(L)|T|TR", length_m=500, veh_per_h={"left": 330, "through": 750, "right": 80})
-    side = Approach(lanes="L|T|TR", length_m=500, veh_per_h={"left": 180, "through": 600, "right": 80})
-    builder = Builder("busy", end_s=1200)
-    builder.add(Junction("A", {"NB": wide, "SB": wide, "EB": side, "WB": side}, cycle_s=120))
+    flows = {"EB": (230, 780), "WB": (190, 760), "NB": (390, 950), "SB": (90, 1300)}
+    arms = {
+        name: Approach(
+            lanes="L|T|T|TR",
+            length_m=450,
+            saturation_veh_per_s=0.5,
+            veh_per_h={"left": left, "through": through, "right": 130},
+        )
+        for name, (left, through) in flows.items()
+    }
+    stages = [
+        Stage("EBL WBL", 18, max_s=24, all_red_s=3),
+        Stage("EBT EBR WBT WBR", 25, max_s=42, all_red_s=5),
+        Stage("NBL SBL", 25, max_s=26, all_red_s=0),
+        Stage("NBT NBR SBT SBR", 37, yielding="NBL SBL", max_s=46, all_red_s=5),
+    ]
+    builder = Builder("busy", end_s=1800)
+    builder.add(Junction("A", arms, stages))
     scenario = builder.build()
     assert delay(scenario, kind(), plant=EVEN) < delay(scenario, FixedTime(), plant=EVEN)
 
