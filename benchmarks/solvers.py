@@ -80,7 +80,7 @@ def main() -> None:
     speed = "build, s", "solve, ms", "time over ours"
     header(["problem", "solver", "solves", *speed, "cost, veh s", "our cost above it", "status"])
     thorough = MPC(iterations=options.iterations)
-    rivals = {f"adjoint, {MPC.iterations} iterations": lambda _: Descent(MPC.iterations), "IPOPT": Ipopt}
+    rivals = {"adjoint, 12 iterations": lambda _: Descent(12), "IPOPT": Ipopt}
     compare(f"{options.iterations} iterations", thorough, rivals, range(40, 110, 7), options.size)
     if options.do_mpc:
         from do_mpc_solver import DoMpc

@@ -63,7 +63,7 @@ class MPC(Controller):
     terminal_s: float = 20.0
     inflow_limit: InflowLimit = "kinematic"
     solver: Literal["adjoint", "ipopt"] = "adjoint"
-    iterations: int = 6
+    iterations: int | None = None
     smoothing: float = 0.1
     extra_cost: Callable[[Any], Any] | None = None
     constraints: Callable[[Any], Any] | None = None
@@ -116,7 +116,8 @@ class MPC(Controller):
             schedule.durations,
             self.change_weight,
         )
-        self._solver: Descent | Ipopt = Descent(self.iterations)
+        # After the local searches, the descent has less far to go.
+        self._solver: Descent | Ipopt = Descent(self.iterations or (6 if self._resolved else 12))
         if self.solver == "ipopt":
             from ..optimise import ipopt
 
@@ -166,7 +167,7 @@ class MPC(Controller):
         rules = (
             ("control_cycles", self.control_cycles >= 1, "1 or more"),
             ("fade_s", self.fade_s > 0, "a positive number of seconds"),
-            ("iterations", self.iterations >= 1, "1 or more"),
+            ("iterations", self.iterations is None or self.iterations >= 1, "1 or more"),
             ("change_weight", 0 <= self.change_weight < math.inf, "0 or more"),
             ("time_limit_s", self.time_limit_s >= 0, "0 or more"),
             ("solver", self.solver in ("adjoint", "ipopt"), "'adjoint' or 'ipopt'"),
