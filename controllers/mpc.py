@@ -157,8 +157,9 @@ class MPC(Controller):
         A gradient cannot see beyond a kink, such as that a few more seconds of green would catch a platoon.
         """
         problem, durations = self._problem, self._schedule.durations
+        if not (due := self._searches.due(observation.signals)):
+            return durations
         last, last_cost = durations.copy(), problem.cost(durations)
-        due = self._searches.due(observation.signals)
         self._searches.improve(observation, problem.run, due, dict.fromkeys(due, problem.costs))
         searched, durations[:] = durations.copy(), last
         return searched if problem.cost(searched) < last_cost else last
