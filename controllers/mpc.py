@@ -39,7 +39,7 @@ class MPC(Controller):
     the horizon are charged at their prices, and a local search of each signal gives the solver its start,
     unless greens are averaged. With `keep_cycle`, only the green fractions change and every signal keeps its
     cycle and offset; averaged greens always keep it, as they cannot see a cycle's cost. `change_weight` is
-    in vehicle-seconds per squared second of change from the previous plan. A solve that fails or passes
+    in vehicle-seconds per squared second of change from the previous plan. A decision that fails or passes
     `time_limit_s` leaves the last plan in force.
 
     `solver="ipopt"` works on the model smoothed over `smoothing` vehicles. It alone takes `extra_cost`
@@ -135,7 +135,8 @@ class MPC(Controller):
         self._predictor.load(observation)
         schedule.advance(observation)
         guess = self._searched(observation) if self._resolved else schedule.durations
-        solution = self._solver.solve(self._problem, guess, self.time_limit_s)
+        left_s = self.time_limit_s - (time.perf_counter() - started)
+        solution = self._solver.solve(self._problem, guess, max(left_s, 0.0))
         chosen = solution.durations if solution.status == "ok" else schedule.durations
         self._problem.costs = self._costs
         cost = self._problem.cost(chosen)

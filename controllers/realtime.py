@@ -118,7 +118,7 @@ class RealtimeMPC(Controller):
     def _lists(self, observation: Observation, run: Trajectory) -> dict[str, list[float]]:
         lists, status = self._schedule.lists(observation), observation.signals
         if self.skip_stages:
-            for position in self._searches.signals:
+            for position in self._searches.signals.tolist():
                 name = self.scenario.network.signals[position].id
                 if position in self._searches.orderings:
                     lists[name] = self._searches.orderings[position].lengths(status)

@@ -48,22 +48,22 @@ class Searches:
         skip_stages: bool = False,
     ) -> None:
         self._model, self._schedule, self._interval_s = model, schedule, interval_s
-        self.signals = [s for s in np.flatnonzero(schedule.free).tolist() if model.rights.links_of[s]]
+        timed = [signal for signal in np.flatnonzero(schedule.free).tolist() if model.rights.links_of[signal]]
+        self.signals = np.array(timed, dtype=int)
         """The positions of those that are timed."""
         cutter, signals = Cutter(model, steps), model.scenario.network.signals
-        self._parts = {signal: cutter.cut(signal, _REACH_S) for signal in self.signals}
-        free = [signal for signal in self.signals if skip_stages and has_free_order(signals[signal])]
+        self._parts = {signal: cutter.cut(signal, _REACH_S) for signal in timed}
+        free = [signal for signal in timed if skip_stages and has_free_order(signals[signal])]
         self.orderings = {signal: Ordering(model, signal) for signal in free}
         self._scratch = Scratch.fitting(steps, schedule.durations.shape[1:])
         self._stalls = Stalls(model)
-        self._timed = np.array(self.signals, dtype=int)
-        self._decisions, self._turns = 0, dict.fromkeys(self.signals, 0)
+        self._decisions, self._turns = 0, dict.fromkeys(timed, 0)
 
     def compile(self, run: Trajectory, costs: Costs) -> None:
         """Search a signal of each kind for one step, and put its plan back."""
         plans = self._schedule.durations.copy()
         self.roll_out(run)
-        for signal in {signal in self.orderings: signal for signal in self.signals}.values():
+        for signal in {signal in self.orderings: signal for signal in self._parts}.values():
             self._search(signal, run, costs._replace(step_s=costs.step_s[:1]), Running(0, False), [])
         self._schedule.durations[:] = plans
 
@@ -76,15 +76,16 @@ class Searches:
 
     def due(self, status: SignalStatus) -> dict[int, list[Running]]:
         """By signal. Call it once for each decision."""
-        limits, running = self._schedule.limits, (self._timed, 0)
+        limits, running = self._schedule.limits, (self.signals, 0)
         low, high, planned_s = limits.low[running], limits.high[running], self._schedule.durations[running]
-        next_s = status.running_s[self._timed] + self._interval_s
+        next_s = status.running_s[self.signals] + self._interval_s
         self._decisions += 1
-        in_turn = (self._decisions + self._timed) % max(round(_SEARCH_EVERY_S / self._interval_s), 1) == 0
+        in_turn = (self._decisions + self.signals) % max(round(_SEARCH_EVERY_S / self._interval_s), 1) == 0
         due = (low < high) & (low < next_s) & (in_turn[:, None] | (planned_s < next_s + self._interval_s))
         return {
-            self.signals[row]: self._distinct(self.signals[row], due[row], planned_s[row] < next_s[row])
-            for row in np.flatnonzero(due.any(axis=1)).tolist()
+            signal: self._distinct(signal, due[row], planned_s[row] < next_s[row])
+            for row, signal in enumerate(self.signals.tolist())
+            if due[row].any()
         }
 
     def improve(
