@@ -7,7 +7,7 @@ draws of turns. Where `rollout` branches, this masks.
 from typing import NamedTuple
 
 from .._arrays import Floats, Ints
-from .dealing import SLIVER_VEH, _uniform
+from .dealing import SLIVER_VEH, uniform
 from .equations import (
     after_gaps,
     discharge,
@@ -162,7 +162,7 @@ def _draw(lanes: Lanes, link: int, vehicle: Pack, needed: Pack) -> Pack:
     bits = lane_bits(new)
     while bits:
         lane, bits = lowest_bit(bits), bits & (bits - 1)
-        work[DRAWN, link, lane] = _uniform(lanes.seeds[lane], link, int(work[NEXT, link, lane]) - 1)
+        work[DRAWN, link, lane] = uniform(lanes.seeds[lane], link, int(work[NEXT, link, lane]) - 1)
     return get(work, DRAWN, link)
 
 

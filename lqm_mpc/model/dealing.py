@@ -13,7 +13,7 @@ SLIVER_VEH = 1e-3
 
 
 @inline
-def _uniform(seed: int, link: int, vehicle: int) -> float:
+def uniform(seed: int, link: int, vehicle: int) -> float:
     """The SplitMix64 hash of the three, from 0 to 1. So a vehicle's turn does not depend on when it comes."""
     bits = (np.uint64(seed) << np.uint64(20)) + np.uint64(link)
     bits = bits * np.uint64(0xD1342543DE82EF95) + np.uint64(vehicle) * np.uint64(0x9E3779B97F4A7C15)
@@ -47,7 +47,7 @@ def deal(roads: Roads, run: Trajectory, k: int) -> None:
         while left > 0.0:
             part = left if left < rest + SLIVER_VEH else rest
             added = _add_vehicle(
-                roads, stated, run.receive[k], link, _uniform(run.seed, link, vehicle), part, rates
+                roads, stated, run.receive[k], link, uniform(run.seed, link, vehicle), part, rates
             )
             left, span, rest, vehicle = left - part if added == part else 0.0, span + added, 1.0, vehicle + 1
         for turn in range(first, stop):

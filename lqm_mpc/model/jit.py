@@ -38,6 +38,16 @@ def inline(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def helper(function: F) -> F:
+    """A larger function that only compiled code calls."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def expanded(function: F) -> F:
+    """A helper whose source stands in for each call. Only such a one can return records within a tuple."""
+    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 @cache
 def _cache_root() -> Path | None:
     """The first folder that can be written: NUMBA_CACHE_DIR, the user's cache, a private temporary one."""

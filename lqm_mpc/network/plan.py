@@ -66,6 +66,8 @@ class Plan:
     """
 
     timings: Mapping[str, tuple[Timing, ...]]
+    pretimed: bool = False
+    """Whether actuated signals run at fixed times too."""
 
     def cycles(self, signal: Signal, begin_s: float) -> Iterator[tuple[float, tuple[float, ...]]]:
         """Start and phase durations of every cycle, without end, from the one running at `begin_s`."""

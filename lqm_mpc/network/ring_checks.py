@@ -4,9 +4,10 @@ import math
 from collections.abc import Collection
 from typing import get_args
 
+from .actuation import Control, Recall
 from .checks import Problems
 from .ring_layout import lay_out, positions
-from .rings import REST, Control, OffsetEvent, Recall, RingPhase, Rings
+from .rings import REST, OffsetEvent, RingPhase, Rings
 from .signals import Signal
 
 MOST_RINGS = 4

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from .actuation import EXTENSION_S, Control, Detector, ForceOff, Recall
 from .names import names
 
-Recall = Literal["none", "min", "max", "pedestrian"]
-Control = Literal["pretimed", "actuated", "semi-actuated", "coordinated"]
 OffsetEvent = Literal["cycle", "green", "last green", "dont walk", "yellow", "end"]
 
 REST = 0
@@ -23,8 +22,11 @@ class RingPhase:
 
     The green lasts at least `walk_s` plus `ped_clearance_s`, unless pedestrians must call it with a
     `push_button`. `crossing` groups are green during the walk. `min_split_s` is a least length for
-    green, yellow and all-red together. A phase with a `recall` is never skipped. `extension_s` is
-    the gap that ends the green under actuated control.
+    green, yellow and all-red together. A phase with a `recall` is never skipped.
+
+    Under actuated control, `green_s` is the maximum, and a gap of `extension_s` at the `detectors` ends the
+    green. With `dual_entry`, which even numbers have by default, the phase also comes when only another ring
+    is called in its barrier. With `ped_calls_per_h`, the walk lengthens only the greens that someone calls.
     """
 
     number: int
@@ -39,17 +41,21 @@ class RingPhase:
     ring: int = 0
     barrier: int = 0
     recall: Recall = "none"
-    extension_s: float = 3.0
+    extension_s: float = EXTENSION_S
     walk_s: float = 0.0
     ped_clearance_s: float = 0.0
     crossing: str | Sequence[str] = ()
     push_button: bool = False
     min_split_s: float = 0.0
+    detectors: Sequence[Detector] = ()
+    dual_entry: bool | None = None
+    ped_calls_per_h: float | None = None
 
     def __post_init__(self) -> None:
         vars(self).update(
             green=names(self.green), yielding=names(self.yielding), crossing=names(self.crossing)
         )
+        vars(self).update(detectors=tuple(self.detectors))
         if self.number in range(1, 9):
             ring, place = divmod(self.number - 1, 4)
             vars(self).update(ring=self.ring or ring + 1, barrier=self.barrier or place // 2 + 1)
@@ -81,7 +87,8 @@ class Rings:
 
     `right_on_red` groups may go after a stop while they have no green. A signal's offset is the time of
     the event `offset_to` in the first of `offset_phases` to reach it, or for "last green" in the last.
-    `control` says how the street's own controller runs the phases.
+    `control` says how the street's own controller runs the phases. It coordinates `offset_phases`. With a
+    "fixed" `force_off` any other phase may use time that those before it left, and with "floating" it may not.
     """
 
     phases: Sequence[RingPhase]
@@ -89,6 +96,7 @@ class Rings:
     control: Control = "pretimed"
     offset_to: OffsetEvent = "cycle"
     offset_phases: Sequence[int] = (2, 6)
+    force_off: ForceOff = "fixed"
 
     def __post_init__(self) -> None:
         vars(self).update(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby, product
 
+from .actuation import EXTENSION_S, Control, Detector, Recall
 from .rings import Rings
 
 PROTECTED = "GO"
@@ -29,6 +30,7 @@ class Phase:
     A stage is a phase whose length a controller may choose between `min_s` and `max_s`.
     Yellows, all-reds and other phases without such bounds always last `duration_s`.
     In a signal with rings, it is the walk, green, yellow or all-red of the phase `number`.
+    The last three settings are those of an actuated stage, as for a `RingPhase`.
     """
 
     state: str
@@ -39,6 +41,9 @@ class Phase:
     ring: int = 0
     barrier: int = 0
     number: int = 0
+    extension_s: float = EXTENSION_S
+    recall: Recall = "none"
+    detectors: tuple[Detector, ...] = ()
 
     @property
     def bounds_s(self) -> tuple[float, float]:
@@ -86,6 +91,12 @@ class Signal:
     max_cycle_s: float | None = None
     rings: Rings | None = None
     bypasses: tuple[tuple[int, int], ...] = ()
+    control: Control = "pretimed"
+    """How the street's own controller runs it. With rings, they say so."""
+
+    def __post_init__(self) -> None:
+        if self.rings:
+            vars(self).update(control=self.rings.control)
 
     def on_demand_groups(self, after: int, to: int) -> set[int]:
         """The groups that get no green if phase `to` follows `after`."""

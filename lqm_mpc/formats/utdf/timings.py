@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ...errors import InputError
-from ...network.rings import Control, OffsetEvent, Recall, RingPhase, Rings, rest
+from ...network.actuation import Control, Recall
+from ...network.rings import OffsetEvent, RingPhase, Rings, rest
 from .file import Records, UtdfFile, node_id
 
 _CONTROLS: dict[float, Control] = {0: "pretimed", 1: "actuated", 2: "semi-actuated", 3: "coordinated"}

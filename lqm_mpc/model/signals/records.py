@@ -1,0 +1,171 @@
+"""The arrays that the signal machine works on.
+
+Times are whole milliseconds on the scenario's clock, so tenths add up exactly however long a run lasts.
+
+An interval is one entry of `Signal.phases`. With rings, a numbered phase has up to four: walk, green, yellow
+and all-red. Stages are one ring in one barrier, and each of their intervals is a phase of its own.
+A unit is one signal in one run, so a batch of runs is just a machine with more units.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..jit import expanded
+
+NEVER = 2**60
+NONE = -1
+"""In place of a position."""
+PRETIMED, COMMANDED, ACTUATED, WATCHED = range(4)
+"""What times a unit. One that is `WATCHED` is switched by the plant, and the machine only takes notes."""
+NO_RECALL, MIN_RECALL, MAX_RECALL = range(3)
+LETTERS = "rusyYogOG"
+"""A letter's code is its position here. Where rings differ on a group, it shows the highest code."""
+RED, YELLOW, PERMITTED, PROTECTED = map(LETTERS.index, "rygG")
+
+Record = Any
+Records = Any
+
+
+def _record(*, flags: str = "", numbers: str = "", codes: str = "") -> np.dtype[np.void]:
+    kinds = ((numbers, np.int64), (flags, np.bool_), (codes, np.uint8))
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+PROGRAM = _record(
+    numbers="intervals groups min_cycle max_cycle",
+    flags="has_rings bounds_cycle is_coordinated floats_force_offs always_cycles",
+)
+"""A signal. One that `always_cycles` leaves even its only stage, since its fixed intervals serve someone."""
+
+INTERVAL = _record(
+    numbers="shortest longest first last green clearance ring_stop barrier barrier_stop "
+    "shortcut shortcut_stop min_green walk_green walk_headway passage recall reference",
+    flags="is_stage is_coordinated dual_entry has_permitted",
+)
+"""`first`, `last` and `green` are the positions of those intervals of its phase, and `clearance` is the time
+from the end of the green to the next one. Its ring's intervals in this barrier end before `ring_stop`, and
+all rings' lie from `barrier` to `barrier_stop`. `shortcut` to `shortcut_stop` are the rows that leave it.
+
+The rest is for actuated greens. `walk_green` is the minimum after a pedestrian has called, which happens
+every `walk_headway` on average. `reference` is the coordinated green that the ring must return to.
+"""
+
+PATTERN = _record(numbers="start cycle", flags="is_last")
+"""Equal cycles of a plan, from `start` until the next row's."""
+
+PLANNED = _record(numbers="length ends following opening", flags="is_skippable")
+"""An interval in a pattern. It `ends` this long after the cycle's start. The order of lead and lag sets the
+interval `following` it in its ring and barrier, and the one `opening` them."""
+
+SHORTCUT = _record(numbers="target yellow length least_green")
+"""A transition from one stage past others, as in `network.shortcuts`."""
+
+SHORTCUT_GROUP = _record(numbers="green_before green_after wait", flags="closes stays", codes="yellow red")
+
+STATE = _record(
+    numbers="program mode step origin now next_switch barrier rings target barrier_ends cycle_began "
+    "pattern order planned_start listed list_start shortcut red_left seed",
+    flags="may_skip keeps_order keeps_overlaps is_requested is_warning",
+)
+"""A unit. It switches only at `origin` plus a multiple of `step`.
+
+Its `rings` are in the `barrier` and go on to the `target`. The plan is in the cycle of `pattern` that begins
+at `planned_start`, and the rings keep the `order` of the pattern with which they began their cycle.
+A controller has `listed` lengths, and the running cycle's first interval has the place `list_start` in them.
+A `shortcut` `is_warning` while it shows its yellow, and `red_left` of it then remains.
+"""
+
+RING = _record(
+    numbers="at began ends next_phase opening floor carry wanted earliest asked_end latest "
+    "least max_from force_off ready",
+    flags="waits is_idle is_promised gapped_out",
+)
+"""A ring has been `at` an interval since it `began`. After that phase it goes to `next_phase`, or with `NONE`
+it `waits` at the barrier, to enter `opening` beyond it. One that `is_idle` has no phase to serve.
+Where actuation has chosen the next phase, it `is_promised`: overlaps stay green for it.
+
+`floor` is a least length for the coming stage. The fields from `carry` to `latest` belong to `commanded.py`,
+and those from `least` on to `actuated.py`.
+"""
+
+TIMER = _record(numbers="shown last_asked jump detected walk_call walk_calls", flags="is_called")
+"""An interval of a unit. `jump` is where the program goes from it because nobody waits at a crossing.
+The plant says whether a green `is_called`, and when its detectors last `detected` a vehicle."""
+
+GROUP = _record(numbers="opened closed", codes="letter")
+"""What a signal group shows, and when its green last began and ended."""
+
+SWITCH = _record(numbers="unit interval time", flags="is_gap_out")
+"""An `interval` begins, which is `NONE` for a shortcut. With `is_gap_out`, it is a green that ends so."""
+
+
+class Tables(NamedTuple):
+    """Rows by signal or pattern, and columns by interval or group."""
+
+    programs: Records
+    intervals: Records
+    letters: Any
+    """By signal, interval and group. A clearance is given as if no overlap stayed green."""
+    patterns: Records
+    planned: Records
+    shortcuts: Records
+    shortcut_groups: Records
+
+
+class Units(NamedTuple):
+    """A row for each unit."""
+
+    states: Records
+    rings: Records
+    timers: Records
+    groups: Records
+    asked_s: Any
+
+
+class Log(NamedTuple):
+    """Switches that the plant has not yet taken, and all that the unit shows from each on."""
+
+    count: Any
+    switches: Records
+    letters: Any
+
+
+class Unit(NamedTuple):
+    """One unit's rows, and the tables that it shares."""
+
+    position: int
+    state: Record
+    rings: Records
+    timers: Records
+    groups: Records
+    asked_s: Any
+    program: Record
+    intervals: Records
+    letters: Any
+    patterns: Records
+    planned: Records
+    shortcuts: Records
+    shortcut_groups: Records
+    log: Log
+
+
+@expanded
+def unit_at(tables: Tables, units: Units, log: Log, position: int) -> Unit:
+    state = units.states[position]
+    return Unit(
+        position,
+        state,
+        units.rings[position],
+        units.timers[position],
+        units.groups[position],
+        units.asked_s[position],
+        tables.programs[state.program],
+        tables.intervals[state.program],
+        tables.letters[state.program],
+        tables.patterns,
+        tables.planned,
+        tables.shortcuts,
+        tables.shortcut_groups,
+        log,
+    )
