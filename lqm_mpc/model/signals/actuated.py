@@ -50,8 +50,7 @@ def _end_interval(unit: Unit, ring: Record, choice: int) -> None:
     if state.shortcut == NONE:
         unit.timers[ring.at].shown, ring.floor = state.now - ring.began, 0
     if _is_in_green(unit, ring):
-        if ring.gapped_out:
-            show(unit, ring.at, True)
+        unit.log.switches[ring.log_row].gapped_out = ring.gapped_out
         if not unit.program.has_rings:
             row, length, least_green = find_shortcut(unit, choice)
             if row != NONE:
@@ -107,7 +106,7 @@ def _time_rings(unit: Unit) -> int:
             opening = _first_wanted(unit, unit.planned[state.order, ring.at].opening, NONE, state.now, False)
             if opening != NONE:
                 enter(unit, ring, opening)
-                show(unit, opening, False)
+                show(unit, ring)
     target = NONE if is_crossing else _next_barrier(unit)
     barrier_ends = state.now
     for ring in rings:
@@ -121,7 +120,9 @@ def _time_rings(unit: Unit) -> int:
         _time_green(unit, ring, is_crossing or target != NONE or ring.next_phase != NONE)
         ring.ends = max(ring.ready, state.now)
         at_barrier = ring.next_phase == NONE and target != NONE
-        barrier_ends = max(barrier_ends, ring.ends + unit.intervals[ring.at].clearance if at_barrier else NEVER)
+        barrier_ends = max(
+            barrier_ends, ring.ends + unit.intervals[ring.at].clearance if at_barrier else NEVER
+        )
     for ring in rings:
         if _is_in_green(unit, ring) and ring.next_phase == NONE:
             # Clearances differ, so the greens end such that the rings reach the barrier together.
@@ -144,9 +145,10 @@ def _time_green(unit: Unit, ring: Record, has_conflicting_call: bool) -> None:
         ring.max_from = min(ring.max_from, state.now)
         if program.is_coordinated:
             limit = min(ring.force_off, ring.began + planned if program.floats_force_offs else NEVER)
+        elif green.recall == MAX_RECALL:
+            limit = ring.began + planned
         else:
-            # The green of a ring's phase is its maximum. A stage has a maximum of its own.
-            limit = ring.max_from + (planned if program.has_rings or green.recall == MAX_RECALL else green.longest)
+            limit = ring.max_from + (planned if program.splits_are_maxima else green.longest)
         gap = NEVER if green.recall == MAX_RECALL else unit.timers[ring.at].detected + green.passage
         ring.ready = max(min(gap, limit), ring.began + ring.least, state.now)
         ring.gapped_out = gap < max(limit, ring.began + ring.least)

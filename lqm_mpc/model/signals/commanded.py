@@ -46,7 +46,7 @@ def run_commanded(tables: Tables, units: Units, log: Log, now: int, until: int) 
 def _take_request(unit: Unit) -> None:
     """A list starts with the first ring's running interval, and so passes those that others have ended."""
     state, planned = unit.state, unit.planned[unit.state.order]
-    state.is_requested, state.list_start = False, -unit.rings[0].at
+    state.is_requested = False
     for place in range(state.rings):
         ring = unit.rings[place]
         ring.carry, position = 0, planned[ring.at].opening if place else ring.at
@@ -86,7 +86,9 @@ def _skips(unit: Unit) -> bool:
     for ahead in range(at + 1, min(at + count, state.listed - state.list_start)):
         if unit.intervals[ahead % count].is_stage and asked(unit, ahead) > 0:
             row, length, least_green = find_shortcut(unit, ahead % count)
-            if row == NONE or (unit.program.bounds_cycle and not _fits_cycle(unit, ahead, length, least_green)):
+            if row == NONE or (
+                unit.program.bounds_cycle and not _fits_cycle(unit, ahead, length, least_green)
+            ):
                 return False
             take_shortcut(unit, row, length, least_green)
             return True

@@ -1,7 +1,7 @@
 """All signals of one or many runs, advanced beside the traffic."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,24 +13,34 @@ from ..jit import kernel
 from . import records
 from .actuated import draw_walk_call, run_actuated
 from .commanded import run_commanded
-from .records import ACTUATED, COMMANDED, NEVER, NONE, PRETIMED, Log, Records, Tables, Units, unit_at
+from .records import (
+    ACTUATED,
+    COMMANDED,
+    DISPLAYS,
+    LETTERS,
+    NEVER,
+    NONE,
+    PRETIMED,
+    SWITCHES,
+    WATCHED,
+    Log,
+    Records,
+    Tables,
+    Units,
+    unit_at,
+)
 from .sequence import aim, is_green, open_barrier
 from .tables import make_tables, ms, patterns
+from .watched import follow
 
 EXACT_S = 0.001
 """The step of a plant that can show any time."""
+_LETTERS = bytes.maketrans(bytes(range(len(LETTERS))), LETTERS.encode())
 
 
-class Switches(NamedTuple):
-    """`SWITCH` records, in order of time for each unit, and all that the unit shows from each on."""
-
-    rows: Records
-    letters: Any
-
-
-def is_actuated(signal: Signal, plan: Plan | None) -> bool:
-    """A plan gives actuated rings new splits and offsets. Stages that it times run at fixed times."""
-    if signal.control == "pretimed" or not (signal.rings or signal.stages):
+def follows_detectors(signal: Signal, plan: Plan | None) -> bool:
+    """Of an actuated signal. A plan gives its rings new splits and offsets, but runs its stages at fixed times."""
+    if not (signal.rings or signal.stages):
         return False
     if plan is None or not signal.controlled:
         return True
@@ -40,7 +50,9 @@ def is_actuated(signal: Signal, plan: Plan | None) -> bool:
 class SignalMachine:
     """A run for each of `plans`, in which a signal runs as it states until it gets a request.
 
-    Signal s of run r is unit `r * len(signals) + s`. `seeds` are for the runs' pedestrian calls.
+    Signal s of run r is unit `r * len(signals) + s`. `seeds` are for the runs' pedestrian calls. Signals switch
+    only every `step_s`. With `skip_stages`, a request for no time skips a stage. With `gap_s`, pretimed
+    signals are actuated too, with that passage time.
     """
 
     def __init__(
@@ -53,9 +65,10 @@ class SignalMachine:
         seeds: Sequence[int] | None = None,
         step_s: float = EXACT_S,
         skip_stages: bool = False,
+        gap_s: float | None = None,
     ) -> None:
-        self.signals, self.now = signals, ms(begin_s)
-        tables = make_tables(signals, ms(step_s), skip_stages)
+        self.signals, self.runs, self.begin, self.now = signals, len(plans), ms(begin_s), ms(begin_s)
+        tables = make_tables(signals, ms(step_s), skip_stages, gap_s)
         count, (_, width, groups) = len(plans) * len(signals), tables.letters.shape
         self.units = Units(
             np.zeros(count, records.STATE),
@@ -65,80 +78,119 @@ class SignalMachine:
             np.zeros((count, 2 * width)),
         )
         self.tables = self._with_plans(tables, plans, begin_s, end_s)
-        self._log = _empty_log(count * (width + MOST_RINGS) + 256, groups)
+        rows = count * (width + MOST_RINGS) + 256
+        self.log = Log(
+            np.zeros(2, np.int64),
+            np.zeros(rows, records.SWITCH),
+            np.zeros(len(signals) * width + 256, records.DISPLAY),
+            np.zeros((len(signals) * width + 256, groups), np.uint8),
+        )
+        self._states: list[str] = []
         self._run_commanded, self._run_actuated = direct(run_commanded), direct(run_actuated)
+        self._note_requests, self._read_status = direct(_note_requests), direct(_read_status)
         states = self.units.states
         states["program"] = np.tile(np.arange(len(signals)), len(plans))
         states["seed"] = np.repeat(seeds or [0] * len(plans), len(signals))
         # Each plan runs from the start of its cycle up to the begin, exactly.
-        _start(self.tables, self.units, self._log, self.now)
+        _start(self.tables, self.units, self.log, self.now)
         self._run(self._run_commanded, -NEVER, self.now + 1)
         _forget_greens(self.units, self.now)
         states["step"], states["next_switch"] = ms(step_s), self.now
-        states["may_skip"] = [skip_stages and signal.controlled for signal in signals] * len(plans)
-        actuated = [is_actuated(signal, plan) for plan in plans for signal in signals]
-        self.set_mode(np.flatnonzero(actuated), ACTUATED)
+        states["takes_requests"] = [signal.controlled for signal in signals] * len(plans)
+        states["may_skip"] = states["takes_requests"] & skip_stages
+        stated = list(zip(signals, tables.programs["is_actuated"].tolist()))
+        actuated = [is_so and follows_detectors(signal, plan) for plan in plans for signal, is_so in stated]
+        self._set_mode(np.flatnonzero(actuated), ACTUATED)
 
-    def set_mode(self, units: Any, mode: int) -> None:
-        modes = self.units.states["mode"]
-        modes[units] = mode
-        self.has_actuated, self._has_commanded = bool((modes == ACTUATED).any()), bool((modes <= COMMANDED).any())
+    @property
+    def time_s(self) -> float:
+        return self.now / 1000
 
-    def request(self, unit: int, lengths_s: Sequence[float]) -> None:
-        """From the first ring's running interval on, through `Signal.phases` cycle after cycle."""
-        units, state = self.units, self.units.states[unit]
-        if len(lengths_s) > units.asked_s.shape[1]:
-            self.units = units = units._replace(asked_s=np.pad(units.asked_s, ((0, 0), (0, len(lengths_s)))))
-        units.asked_s[unit, : len(lengths_s)] = lengths_s
-        state["listed"], state["is_requested"] = len(lengths_s), True
-        if state["mode"] != COMMANDED:
-            self.set_mode(unit, COMMANDED)
+    @property
+    def switches(self) -> Records:
+        """All that have been logged. They are in order of time for each unit, and start before the begin."""
+        return self.log.switches[: self.log.count[SWITCHES]]
 
-    def advance(self, until_s: float) -> None:
-        """Make the switches before `until_s`. Actuated signals need new detections every second."""
-        until = ms(until_s)
+    def states(self) -> list[str]:
+        """The letters of each display that has come up so far."""
+        log = self.log
+        for display in range(len(self._states), log.count[DISPLAYS]):
+            groups = self.tables.programs[log.displays[display]["program"]]["groups"]
+            self._states.append(log.letters[display, :groups].tobytes().translate(_LETTERS).decode())
+        return self._states
+
+    def request(self, units: Ints, ends: Ints, lengths_s: Floats, from_cycle_start: bool = False) -> bool:
+        """Give each of `units` a list out of `lengths_s`, which stops before its entry of `ends`.
+
+        A list goes through `Signal.phases` cycle after cycle, from the first ring's running interval on.
+        One that is empty or holds NaN is left aside, and the answer is then False.
+        """
+        while (
+            found := self._note_requests(self.units, units, ends, lengths_s, from_cycle_start)
+        ) == _NO_ROOM:
+            asked_s = self.units.asked_s
+            self.units = self.units._replace(asked_s=np.concatenate((asked_s, asked_s), axis=1))
+        if found & _NEW_MODE:
+            self._set_mode([], COMMANDED)
+        return not found & _UNUSABLE
+
+    def advance(self, until: int) -> None:
+        """Make the switches before `until`. Actuated signals need new detections every second."""
         if self._has_commanded:
             self._run(self._run_commanded, self.now, until)
         if self.has_actuated:
             self._run(self._run_actuated, self.now, until)
         self.now = until
 
-    def take_switches(self) -> Switches:
-        """Those made since the last call. The arrays hold until the next `advance`."""
-        log, count = self._log, self._log.count[0]
-        log.count[0] = 0
-        return Switches(log.switches[:count], log.letters[:count])
+    def watch(self, units: Sequence[int]) -> None:
+        """Leave these to the plant, which then reports to `follow`."""
+        self._set_mode(list(units), WATCHED)
 
-    def status(self) -> tuple[Ints, Floats, Floats]:
-        """By unit: the first ring's interval, then by interval how long it has run or NaN, and how long it lasted."""
-        first, (running_s, shown_s) = np.empty(len(self.units.states), np.int64), np.empty((2, *self.units.timers.shape))
-        _read_status(self.tables.intervals, self.units, self.now, first, running_s, shown_s)
-        return first, running_s, shown_s
+    def follow(self, unit: int, running: Sequence[int], since: int) -> None:
+        self._run(follow, unit, np.array(running, dtype=np.int64), since)
 
-    def _run(self, run: Callable[..., bool], now: int, until: int) -> None:
-        while not run(self.tables, self.units, self._log, now, until):
-            old = self._log
-            self._log = Log(old.count, *(np.concatenate((rows, rows)) for rows in (old.switches, old.letters)))
+    def status(self) -> tuple[Ints, Floats, Floats, Floats]:
+        """By unit, the fields of a `SignalStatus`."""
+        units = self.units
+        count, shape = len(units.states), units.timers.shape
+        found = np.empty(count, np.int64), np.empty(count), np.empty(shape), np.empty(shape)
+        self._read_status(self.tables.planned, units.states, units.rings, units.timers, self.now, *found)
+        return found
 
-    def _with_plans(self, tables: Tables, plans: Sequence[Plan | None], begin_s: float, end_s: float) -> Tables:
+    def _set_mode(self, units: Any, mode: int) -> None:
+        modes = self.units.states["mode"]
+        modes[units] = mode
+        self.has_actuated = bool((modes == ACTUATED).any())
+        self._has_commanded = bool((modes <= COMMANDED).any())
+
+    def _run(self, run: Callable[..., bool], *arguments: Any) -> None:
+        """A kernel stops where the log is full, and goes on when it has more room."""
+        while not run(self.tables, self.units, self.log, *arguments):
+            count, switches, *displays = self.log
+            if 2 * count[SWITCHES] > len(switches):
+                switches = np.concatenate((switches, switches), dtype=switches.dtype)
+            if 2 * count[DISPLAYS] > len(displays[0]):
+                displays = [np.concatenate((rows, rows), dtype=rows.dtype) for rows in displays]
+            self.log = Log(count, switches, *displays)
+
+    def _with_plans(
+        self, tables: Tables, plans: Sequence[Plan | None], begin_s: float, end_s: float
+    ) -> Tables:
         """Runs with the same timings share their patterns."""
-        parts, first_rows, firsts, keeps_order, rows = [tables[3:5]], dict[object, int](), [], [], 0
-        for plan in plans:
+        parts, rows, no_plan = [(tables.patterns, tables.planned)], 0, Plan({})
+        known: dict[object, tuple[int, bool]] = {}
+        firsts = []
+        for given in plans:
             for position, signal in enumerate(self.signals):
-                own = plan if plan and signal.controlled else Plan({})
-                key = position, id(own.timings.get(signal.id))
-                if key not in first_rows:
-                    parts.append(patterns(signal, own, begin_s, end_s, tables.letters.shape[1]))
-                    first_rows[key], rows = rows, rows + len(parts[-1][0])
-                firsts.append(first_rows[key])
-                keeps_order.append(own.keeps_order(signal))
-        self.units.states["pattern"], self.units.states["keeps_order"] = firsts, keeps_order
-        heads, planned = (np.concatenate(own, dtype=own[0].dtype) for own in zip(*parts))
+                plan = given if given and signal.controlled else no_plan
+                key = position, id(plan.timings.get(signal.id))
+                if key not in known:
+                    parts.append(patterns(signal, plan, begin_s, end_s, tables.letters.shape[1]))
+                    known[key], rows = (rows, plan.keeps_order(signal)), rows + len(parts[-1][0])
+                firsts.append(known[key])
+        self.units.states["pattern"], self.units.states["keeps_order"] = np.reshape(firsts, (-1, 2)).T
+        heads, planned = (np.concatenate(kind, dtype=kind[0].dtype) for kind in zip(*parts))
         return tables._replace(patterns=heads, planned=planned)
-
-
-def _empty_log(rows: int, groups: int) -> Log:
-    return Log(np.zeros(1, np.int64), np.zeros(rows, records.SWITCH), np.zeros((rows, groups), np.uint8))
 
 
 @kernel
@@ -154,8 +206,8 @@ def _start(tables: Tables, units: Units, log: Log, begin: int) -> None:
             timer.jump, timer.detected, timer.walk_call = NONE, -NEVER, NEVER
             if unit.intervals[at].walk_headway:
                 draw_walk_call(state, unit.intervals[at], timer)
-        aim(unit, 0)
-        open_barrier(unit, 0, 0)
+        aim(unit, state.target)
+        open_barrier(unit, unit.rings[0].carry, unit.rings[0].floor)
 
 
 @kernel
@@ -166,16 +218,56 @@ def _forget_greens(units: Units, begin: int) -> None:
             group.opened, group.closed = begin, -NEVER if is_green(group.letter) else begin
 
 
+_UNUSABLE, _NEW_MODE, _NO_ROOM = 1, 2, 4
+
+
 @kernel
-def _read_status(intervals: Records, units: Units, now: int, first: Ints, running_s: Floats, shown_s: Floats) -> None:
-    for position in range(len(units.states)):
-        state, lead = units.states[position], units.rings[position, 0]
-        first[position] = lead.at
-        for at in range(running_s.shape[1]):
-            running_s[position, at], shown_s[position, at] = np.nan, units.timers[position, at].shown / 1000
-        for ring in units.rings[position, : state.rings]:
-            running_s[position, ring.at] = (now - ring.began) / 1000
+def _note_requests(
+    units: Units, positions: Ints, ends: Ints, lengths_s: Floats, from_cycle_start: bool
+) -> int:
+    """The answer is `_NO_ROOM` before anything has changed, or else has a bit for each of the other two."""
+    found = first = 0
+    for stop in ends:
+        if stop - first > units.asked_s.shape[1]:
+            return _NO_ROOM
+        first = stop
+    for entry in range(len(positions)):
+        position, state = positions[entry], units.states[positions[entry]]
+        listed_s = lengths_s[ends[entry - 1] if entry else 0 : ends[entry]]
+        is_usable = len(listed_s) > 0
+        for length_s in listed_s:
+            is_usable &= not np.isnan(length_s)
+        if not is_usable:
+            found |= _UNUSABLE
+        elif state.mode != WATCHED and state.takes_requests:
+            for place in range(len(listed_s)):
+                units.asked_s[position, place] = listed_s[place]
+            found |= _NEW_MODE * (state.mode != COMMANDED)
+            state.mode, state.is_requested, state.listed = COMMANDED, True, len(listed_s)
+            state.list_start = 0 if from_cycle_start else -units.rings[position, 0].at
+    return found
+
+
+@kernel
+def _read_status(
+    planned: Records,
+    states: Records,
+    rings: Records,
+    timers: Records,
+    now: int,
+    first: Ints,
+    elapsed_s: Floats,
+    shown_s: Floats,
+    beside_s: Floats,
+) -> None:
+    for position in range(len(states)):
+        state, lead = states[position], rings[position, 0]
+        began = lead.began
         if state.shortcut != NONE:
-            # It counts as the interval before its target, which is as long as the program has it.
-            began = lead.ends + state.red_left - intervals[state.program, lead.at].longest
-            running_s[position, lead.at] = (now - began) / 1000
+            # It counts as the interval before its target, which is as long as the plan has it.
+            began = lead.ends + state.red_left - planned[state.pattern, lead.at].length
+        first[position], elapsed_s[position] = lead.at, (now - began) / 1000
+        for at in range(shown_s.shape[1]):
+            beside_s[position, at], shown_s[position, at] = np.nan, timers[position, at].shown / 1000
+        for ring in rings[position, 1 : state.rings]:
+            beside_s[position, ring.at] = (now - ring.began) / 1000

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..jit import expanded
+from ..references import by_reference
 
 NEVER = 2**60
 NONE = -1
@@ -33,15 +34,17 @@ def _record(*, flags: str = "", numbers: str = "", codes: str = "") -> np.dtype[
 
 
 PROGRAM = _record(
-    numbers="intervals groups min_cycle max_cycle",
-    flags="has_rings bounds_cycle is_coordinated floats_force_offs always_cycles",
+    numbers="intervals groups min_cycle max_cycle newest_display",
+    flags="has_rings bounds_cycle is_actuated is_coordinated floats_force_offs always_cycles "
+    "splits_are_maxima",
 )
-"""A signal. One that `always_cycles` leaves even its only stage, since its fixed intervals serve someone."""
+"""A signal. One that `always_cycles` leaves even its only stage, since its fixed intervals serve someone.
+Under actuation a green may last as long as the plan has it if `splits_are_maxima`, and else its `longest`."""
 
 INTERVAL = _record(
     numbers="shortest longest first last green clearance ring_stop barrier barrier_stop "
     "shortcut shortcut_stop min_green walk_green walk_headway passage recall reference",
-    flags="is_stage is_coordinated dual_entry has_permitted",
+    flags="is_stage is_yellow is_coordinated dual_entry has_permitted",
 )
 """`first`, `last` and `green` are the positions of those intervals of its phase, and `clearance` is the time
 from the end of the green to the next one. Its ring's intervals in this barrier end before `ring_stop`, and
@@ -66,7 +69,7 @@ SHORTCUT_GROUP = _record(numbers="green_before green_after wait", flags="closes 
 STATE = _record(
     numbers="program mode step origin now next_switch barrier rings target barrier_ends cycle_began "
     "pattern order planned_start listed list_start shortcut red_left seed",
-    flags="may_skip keeps_order keeps_overlaps is_requested is_warning",
+    flags="takes_requests may_skip keeps_order keeps_overlaps is_requested is_warning",
 )
 """A unit. It switches only at `origin` plus a multiple of `step`.
 
@@ -78,7 +81,7 @@ A `shortcut` `is_warning` while it shows its yellow, and `red_left` of it then r
 
 RING = _record(
     numbers="at began ends next_phase opening floor carry wanted earliest asked_end latest "
-    "least max_from force_off ready",
+    "least max_from force_off ready log_row",
     flags="waits is_idle is_promised gapped_out",
 )
 """A ring has been `at` an interval since it `began`. After that phase it goes to `next_phase`, or with `NONE`
@@ -86,7 +89,7 @@ it `waits` at the barrier, to enter `opening` beyond it. One that `is_idle` has 
 Where actuation has chosen the next phase, it `is_promised`: overlaps stay green for it.
 
 `floor` is a least length for the coming stage. The fields from `carry` to `latest` belong to `commanded.py`,
-and those from `least` on to `actuated.py`.
+and those from `least` to `ready` to `actuated.py`. The interval's begin is in the `log_row`.
 """
 
 TIMER = _record(numbers="shown last_asked jump detected walk_call walk_calls", flags="is_called")
@@ -96,8 +99,12 @@ The plant says whether a green `is_called`, and when its detectors last `detecte
 GROUP = _record(numbers="opened closed", codes="letter")
 """What a signal group shows, and when its green last began and ended."""
 
-SWITCH = _record(numbers="unit interval time", flags="is_gap_out")
-"""An `interval` begins, which is `NONE` for a shortcut. With `is_gap_out`, it is a green that ends so."""
+SWITCH = _record(numbers="unit interval time display", flags="gapped_out")
+"""An `interval` begins, which is `NONE` for a shortcut. If it is a green that has `gapped_out`, it says so."""
+
+DISPLAY = _record(numbers="program older")
+"""The letters that a signal shows at one time. Each signal's displays form a chain, to an `older` one."""
+SWITCHES, DISPLAYS = range(2)
 
 
 class Tables(NamedTuple):
@@ -124,11 +131,14 @@ class Units(NamedTuple):
 
 
 class Log(NamedTuple):
-    """Switches that the plant has not yet taken, and all that the unit shows from each on."""
+    """The switches that have been made, and the displays that have come up in them."""
 
     count: Any
+    """Of `SWITCHES` and of `DISPLAYS`."""
     switches: Records
+    displays: Records
     letters: Any
+    """By display and group."""
 
 
 class Unit(NamedTuple):
@@ -153,7 +163,7 @@ class Unit(NamedTuple):
 @expanded
 def unit_at(tables: Tables, units: Units, log: Log, position: int) -> Unit:
     state = units.states[position]
-    return Unit(
+    unit = Unit(
         position,
         state,
         units.rings[position],
@@ -169,3 +179,4 @@ def unit_at(tables: Tables, units: Units, log: Log, position: int) -> Unit:
         tables.shortcut_groups,
         log,
     )
+    return by_reference(unit)

@@ -8,12 +8,14 @@ from ..jit import helper, inline
 from .records import (
     ACTUATED,
     COMMANDED,
+    DISPLAYS,
     NEVER,
     NONE,
     PERMITTED,
     PRETIMED,
     PROTECTED,
     RED,
+    SWITCHES,
     YELLOW,
     Log,
     Record,
@@ -37,7 +39,9 @@ def rounded_down(time: int, step: int) -> int:
 
 @inline
 def is_full(log: Log) -> bool:
-    return bool(log.count[0] + _LOG_MARGIN > len(log.switches))
+    return bool(
+        min(len(log.switches) - log.count[SWITCHES], len(log.displays) - log.count[DISPLAYS]) < _LOG_MARGIN
+    )
 
 
 @inline
@@ -72,19 +76,19 @@ def move_on(unit: Unit, ring: Record) -> None:
     if state.shortcut != NONE and state.red_left > 0:
         ring.began, ring.ends, state.red_left = state.now, state.now + state.red_left, 0
         state.is_warning = False
-        show(unit, NONE, False)
+        show(unit, ring)
         return
     state.shortcut = NONE
     following = ring.at + 1 if ring.at < unit.intervals[ring.at].last else ring.next_phase
     if following != NONE:
         enter(unit, ring, following)
-        show(unit, ring.at, False)
+        show(unit, ring)
         return
     ring.waits = True
     for other in unit.rings[: state.rings]:
         if not other.waits:
-            if YELLOW in unit.letters[ring.at] and unit.intervals[ring.at].green != ring.at:
-                show(unit, ring.at, False)
+            if unit.intervals[ring.at].is_yellow:
+                show(unit, ring)
             return
     _cross(unit, ring)
 
@@ -181,13 +185,13 @@ def open_barrier(unit: Unit, carry: int, floor: int) -> None:
     aim(unit, stop % unit.program.intervals)
     for ring in unit.rings[: state.rings]:
         if not ring.is_idle:
-            show(unit, ring.at, False)
+            show(unit, ring)
 
 
 @helper
-def show(unit: Unit, interval: int, is_gap_out: bool) -> None:
-    """Work out the letters, and log that `interval` begins."""
-    state, log, row = unit.state, unit.log, unit.log.count[0]
+def show(unit: Unit, begun: Record) -> None:
+    """Work out the letters, and log that a ring has `begun` an interval."""
+    state, log = unit.state, unit.log
     for position in range(unit.program.groups):
         group, letter = unit.groups[position], RED
         if state.shortcut != NONE:
@@ -201,10 +205,32 @@ def show(unit: Unit, interval: int, is_gap_out: bool) -> None:
                 group.opened = state.now
             else:
                 group.closed = state.now
-        group.letter = log.letters[row, position] = letter
-    switch = log.switches[row]
-    switch.unit, switch.interval, switch.time, switch.is_gap_out = unit.position, interval, state.now, is_gap_out
-    log.count[0] += 1
+        group.letter = letter
+    begun.log_row = log.count[SWITCHES]
+    log.count[SWITCHES] += 1
+    switch = log.switches[begun.log_row]
+    switch.unit, switch.interval = unit.position, begun.at if state.shortcut == NONE else NONE
+    switch.time, switch.display, switch.gapped_out = state.now, _display(unit), False
+
+
+@inline
+def _display(unit: Unit) -> int:
+    """The number of what the groups show. Letters that have not come up before get a new one."""
+    log, program, found = unit.log, unit.program, int(unit.program.newest_display)
+    while found != NONE:
+        same = 0
+        while same < program.groups and log.letters[found, same] == unit.groups[same].letter:
+            same += 1
+        if same == program.groups:
+            return found
+        found = log.displays[found].older
+    found = log.count[DISPLAYS]
+    log.count[DISPLAYS] += 1
+    log.displays[found].program, log.displays[found].older = unit.state.program, program.newest_display
+    program.newest_display = found
+    for position in range(program.groups):
+        log.letters[found, position] = unit.groups[position].letter
+    return found
 
 
 @inline

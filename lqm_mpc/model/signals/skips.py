@@ -38,7 +38,7 @@ def take_shortcut(unit: Unit, row: int, length: int, least_green: int) -> None:
     first = shortcut.yellow if shortcut.yellow else length
     state.shortcut, state.is_warning, state.red_left = row, shortcut.yellow > 0, length - first
     ring.began, ring.ends = state.now, state.now + rounded_up(first, state.step)
-    show(unit, NONE, False)
+    show(unit, ring)
 
 
 @helper

@@ -29,8 +29,8 @@ def codes(state: str) -> Any:
     return np.frombuffer(state.encode().translate(_CODES), dtype=np.uint8)
 
 
-def make_tables(signals: Sequence[Signal], step: int, with_shortcuts: bool) -> Tables:
-    """All but the plans, for a plant that can switch every `step`."""
+def make_tables(signals: Sequence[Signal], step: int, skip_stages: bool, gap_s: float | None) -> Tables:
+    """All but the plans, for a plant that can switch every `step`. The rest is as in `SignalSetup`."""
     width = max((len(signal.phases) for signal in signals), default=1)
     groups = max((len(signal.phases[0].state) for signal in signals), default=1)
     programs = np.zeros(len(signals), records.PROGRAM)
@@ -46,8 +46,10 @@ def make_tables(signals: Sequence[Signal], step: int, with_shortcuts: bool) -> T
         else:
             _fill_stages(signal, rows)
         _coordinate(signal, rows)
+        if gap_s is not None and can_be_actuated(signal):
+            _actuate(signal, program, rows, gap_s, skip_stages)
         skips = signal.control != "pretimed" and any(signal.phases[p].recall == "none" for p in signal.stages)
-        found = shortcuts(signal) if with_shortcuts or skips else {}
+        found = shortcuts(signal) if skip_stages or skips else {}
         for stage in signal.stages if found else ():
             rows[stage]["shortcut"] = len(ways)
             ways += [(target, way) for (ended, target), way in found.items() if ended == stage]
@@ -64,6 +66,8 @@ def _fill_program(signal: Signal, program: Record) -> None:
     program["min_cycle"], program["max_cycle"] = ms(low_s), ms(high_s)
     program["bounds_cycle"] = (low_s, high_s) != (0.0, math.inf)
     program["has_rings"], program["is_coordinated"] = bool(signal.rings), signal.control == "coordinated"
+    program["splits_are_maxima"], program["newest_display"] = bool(signal.rings), NONE
+    program["is_actuated"] = signal.control != "pretimed"
     program["floats_force_offs"] = bool(signal.rings and signal.rings.force_off == "floating")
     program["always_cycles"] = serves_more or all(signal.phases[p].recall != "none" for p in signal.stages)
 
@@ -95,7 +99,9 @@ def _fill_stages(signal: Signal, rows: Records) -> None:
             rows[stage]["recall"] = max(rows[stage]["recall"], MIN_RECALL)
 
 
-def _fill_ring_phase(signal: Signal, phase: RingPhase, own: range, rows: Records, letters: Any, step: int) -> None:
+def _fill_ring_phase(
+    signal: Signal, phase: RingPhase, own: range, rows: Records, letters: Any, step: int
+) -> None:
     assert signal.rings is not None
     position, parts = own[bool(phase.crossing)], rows[own.start : own.stop]
     parts["first"], parts["last"], parts["green"] = own[0], own[-1], position
@@ -104,7 +110,10 @@ def _fill_ring_phase(signal: Signal, phase: RingPhase, own: range, rows: Records
     is_on_call = (phase.push_button or phase.ped_calls_per_h is not None) and not phase.crossing
     always_walks = phase.recall == "pedestrian" or not is_on_call
     green["clearance"], green["passage"] = ms(phase.clearance_s), ms(phase.extension_s)
-    green["min_green"], green["walk_green"] = max(ms(phase.min_s), walking * always_walks) - walk, walking - walk
+    green["min_green"], green["walk_green"] = (
+        max(ms(phase.min_s), walking * always_walks) - walk,
+        walking - walk,
+    )
     green["walk_headway"] = ms(3600 / phase.ped_calls_per_h) if phase.ped_calls_per_h else 0
     green["recall"] = max(_RECALLS[phase.recall], MIN_RECALL if phase.crossing else NO_RECALL)
     is_even = phase.number != REST and phase.number % 2 == 0
@@ -115,12 +124,26 @@ def _fill_ring_phase(signal: Signal, phase: RingPhase, own: range, rows: Records
     least = max(ms(phase.min_s), walking * (not phase.push_button), ms(phase.min_split_s) - clearance)
     green["shortest"] = min(green["shortest"], least - walk)
 
+    if phase.yellow_s:
+        rows[position + 1]["is_yellow"] = True
     state = signal.phases[position].state
     resting = ["s" if group in signal.rings.right_on_red else "r" for group in signal.groups]
     yellow = "".join("y" if letter in "Gg" else letter for letter in state)
     red = "".join(rest if letter in "Gg" else letter for letter, rest in zip(state, resting))
     for clearing, shown in zip(range(position + 1, own.stop), [yellow] * bool(phase.yellow_s) + [red]):
         letters[clearing, : len(shown)] = codes(shown)
+
+
+def can_be_actuated(signal: Signal) -> bool:
+    """Whether a pretimed signal could be given detectors. One with a push button has its own logic."""
+    return signal.control == "pretimed" and signal.controlled and bool(signal.stages) and not signal.bypasses
+
+
+def _actuate(signal: Signal, program: Record, rows: Records, gap_s: float, skip_stages: bool) -> None:
+    greens = [p for p in signal.stages if not signal.rings or signal.phases[p].number != REST]
+    program["is_actuated"], program["splits_are_maxima"], rows["passage"][greens] = True, False, ms(gap_s)
+    if not skip_stages:
+        program["always_cycles"], rows["recall"][greens] = True, MIN_RECALL
 
 
 def main_greens(signal: Signal) -> list[int]:
@@ -138,11 +161,16 @@ def _coordinate(signal: Signal, rows: Records) -> None:
     rows["recall"][main], rows["is_coordinated"][main] = MAX_RECALL, signal.control == "coordinated"
     of_ring = {signal.phases[position].ring: position for position in main}
     if main:
-        rows["reference"][: len(signal.phases)] = [of_ring.get(phase.ring, main[0]) for phase in signal.phases]
+        rows["reference"][: len(signal.phases)] = [
+            of_ring.get(phase.ring, main[0]) for phase in signal.phases
+        ]
 
 
 def _shortcut_tables(ways: Sequence[tuple[int, Shortcut]], groups: int) -> tuple[Records, Records]:
-    rows, by_group = np.zeros(len(ways), records.SHORTCUT), np.zeros((len(ways), groups), records.SHORTCUT_GROUP)
+    rows, by_group = (
+        np.zeros(len(ways), records.SHORTCUT),
+        np.zeros((len(ways), groups), records.SHORTCUT_GROUP),
+    )
     by_group["wait"] = -NEVER
     for row, (target, way) in enumerate(ways):
         rows[row] = target, ms(way.yellow_s), ms(way.length_s), ms(way.least_green_s)
