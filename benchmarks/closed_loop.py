@@ -14,8 +14,7 @@ from timing import header, row, seconds
 import lqm_mpc as lqm
 from lqm_mpc.catalogue import controller
 from lqm_mpc.formats.sumo.binaries import find_binary
-from lqm_mpc.model.days import random_day
-from lqm_mpc.model.many_days import random_days
+from lqm_mpc.model.days import run_days
 from lqm_mpc.model.model import Model
 
 ROUNDS, PLANS = 3, 64
@@ -29,7 +28,7 @@ def sumo_alone_s(config: str) -> float:
 
 
 def closed_loop(config: str, scenario: lqm.Scenario) -> None:
-    names = "fixed", "max-pressure"
+    names = "fixed", "actuated", "max-pressure"
     runs = [partial(lqm.run, scenario, controller(name)) for name in names]
     times_s = np.min([[sumo_alone_s(config), *map(seconds, runs)] for _ in range(ROUNDS)], axis=0)
     header(["run", "time, ms", "times as fast"])
@@ -46,11 +45,16 @@ def batch(scenario: lqm.Scenario) -> None:
         for _ in seeds
     ]
     works = {
-        "one at a time": lambda: [random_day(model, plan, seed) for plan, seed in zip(plans, seeds)],
-        "batch, float64": lambda: random_days(model, plans, seeds, dtype=np.float64),
-        "batch, float32": lambda: random_days(model, plans, seeds),
+        "one at a time": lambda: [
+            lqm.run(scenario, controller("fixed", plan=plan), seed=seed).metrics["mean_delay_s"]
+            for plan, seed in zip(plans, seeds)
+        ],
+        "batch, float64": lambda: [
+            day.mean_delay_s for day in run_days(model, plans, seeds, dtype=np.float64)
+        ],
+        "batch, float32": lambda: [day.mean_delay_s for day in run_days(model, plans, seeds)],
     }
-    delays_s = np.array([[day.mean_delay_s for day in work()] for work in works.values()])
+    delays_s = np.array([work() for work in works.values()])
     times_s = [seconds(work) for work in works.values()]
     header(["plans", "per second", "times as fast", "mean error in delay", "largest"])
     for name, time_s, error in zip(works, times_s, delays_s / delays_s[0] - 1):

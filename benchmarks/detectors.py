@@ -12,6 +12,7 @@ import numpy as np
 
 import lqm_mpc as lqm
 from lqm_mpc.plants.detectors import Sensors
+from lqm_mpc.plants.plant import SignalSetup
 
 FAULTS = {"missed_share": 0.05, "dead_share": 0.1}
 SENSING = {
@@ -36,7 +37,7 @@ def errors(scenario: lqm.Scenario, columns: list[str], seed: int) -> Iterator[st
     network = scenario.network
     lanes = sorted({network.link_index[turn.source] for turn in network.turns if turn.signal is not None})
     wrong, present = np.zeros(len(columns)), 0.0
-    with lqm.SumoPlant().open(scenario, seed, "shipped", None) as plant:
+    with lqm.SumoPlant().open(scenario, seed, SignalSetup(sumo_logic="shipped"), None) as plant:
         sets = [Sensors(plant, scenario, lqm.SumoPlant(**SENSING[name]), seed) for name in columns]
         for second in range(round(scenario.end_s - scenario.begin_s)):
             plant.advance()

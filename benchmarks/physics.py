@@ -21,7 +21,7 @@ from timing import header, row
 
 import lqm_mpc as lqm
 from lqm_mpc.formats.sumo.binaries import find_binary
-from lqm_mpc.model.days import random_day
+from lqm_mpc.model.days import run_days
 from lqm_mpc.model.model import Model
 
 ARMS = {"W": (-300, 0), "E": (300, 0), "S": (0, -300), "N": (0, 300)}
@@ -188,7 +188,7 @@ def in_sumo(case: Experiment, config: Path, seed: int) -> float:
 
 def in_model(case: Experiment, config: Path, seed: int) -> float:
     scenario, arm = lqm.load(config), next(iter(case.flows))[0]
-    day, ids = random_day(Model(scenario, 1.0), None, seed), list(scenario.network.link_index)
+    day, ids = run_days(Model(scenario, 1.0), [None], [seed])[0], list(scenario.network.link_index)
     on_arm = [link.startswith(f"{arm}C") for link in ids]
     if case.overloads:
         return float(day.n_out[on_arm].sum() * (1 - 300 / case.speed_m_per_s / 3600))

@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..control.controller import Controller, Durations
 from ..control.observation import Observation
@@ -12,10 +12,14 @@ from ..network import Plan, Scenario
 
 @dataclass
 class FixedTime(Controller):
-    """Runs `plan`, or the signals' own programs. On the SUMO plant those run just as shipped."""
+    """Runs `plan`, or each signal as the scenario states it. SUMO's own programs run just as shipped.
+
+    Actuated rings stay so under a plan. With `pretimed`, every signal runs at fixed times.
+    """
 
     plan: Plan | None = None
     name: str = "fixed"
+    pretimed: bool = False
     interval_s = math.inf
     guard_locks = False
 
@@ -33,11 +37,16 @@ class FixedTime(Controller):
 
     def start(self, scenario: Scenario) -> Plan | None:
         self.scenario = scenario
-        self.sumo_logic = "shipped" if self.plan is None else None
-        return self.plan
+        plan = replace(self.plan or Plan({}), pretimed=True) if self.pretimed else self.plan
+        self.sumo_logic = "shipped" if plan is None else None
+        return plan
+
+    @property
+    def only_starts_signals(self) -> bool:
+        return getattr(self.decide, "__func__", None) is FixedTime.decide
 
     def decide(self, observation: Observation) -> Durations:
-        """One decision lists every phase to the end of the run."""
+        """The plan at fixed times to the end of the run, for a controller that falls back on it."""
         lists = {}
         for signal, phase in zip(self.scenario.network.signals, observation.signals.phase):
             lengths: list[float] = []

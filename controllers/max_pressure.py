@@ -10,10 +10,10 @@ from ..control.controller import Controller, Durations
 from ..control.horizon import free_signals
 from ..control.observation import Observation
 from ..control.outlook import ForecastSource, Outlook
-from ..control.skipping import shortcuts, skippable
 from ..control.waits import MAX_WAIT_S, LongestWait
 from ..model.model import Model
 from ..network import Phase, Scenario
+from ..network.shortcuts import plannable_shortcuts, skippable
 from ..optimise import pressure
 
 _RATES_EVERY_S = 30.0
@@ -63,8 +63,8 @@ class MaxPressure(Controller):
             if self.skip_stages and signal.rings:
                 after_s[position, list(skippable(signal)), list(skippable(signal))] = 0.0
             elif self.skip_stages:
-                for pair, shortcut in shortcuts(signal).items():
-                    after_s[position][pair] = max(shortcut.green_s.values(), default=0.0)
+                for pair, shortcut in plannable_shortcuts(signal).items():
+                    after_s[position][pair] = max(shortcut.green_before_s.values(), default=0.0)
         # A lane with only some of its turns green soon stops, so it is hardly a reason to hold a stage.
         green = gates.green[:count]
         served = (green - gates.yielding[:count] / 2) * green**3

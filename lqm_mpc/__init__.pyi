@@ -20,6 +20,7 @@ from .model.state_space import StateSpace as StateSpace
 from .network import Approach as Approach
 from .network import Builder as Builder
 from .network import Demand as Demand
+from .network import Detector as Detector
 from .network import Junction as Junction
 from .network import Link as Link
 from .network import Network as Network

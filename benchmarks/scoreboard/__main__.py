@@ -27,8 +27,8 @@ from .questions import Questions
 
 QUESTIONS = ("model", "control", "design")
 CONTROLLERS = {
-    "sumo": "fixed,sumo-actuated,sumo-delay-based,max-pressure,mpc,mpc-realtime",
-    "lqm": "fixed,designed,max-pressure,mpc,mpc-realtime",
+    "sumo": "fixed,actuated,sumo-actuated,sumo-delay-based,max-pressure,mpc,mpc-realtime",
+    "lqm": "fixed,designed,actuated,max-pressure,mpc,mpc-realtime",
 }
 QUICK = ["--drawn", "1-6", "--seeds", "1"]
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lqm_mpc.plants.plant import Lock
 
-BASELINES = ("fixed", "designed", "webster", "sumo-actuated", "sumo-delay-based", "max-pressure")
+BASELINES = ("fixed", "designed", "webster", "actuated", "sumo-actuated", "sumo-delay-based", "max-pressure")
 
 
 def model_table(runs: pd.DataFrame) -> Iterator[str]:

@@ -14,6 +14,7 @@ from .._arrays import Floats, Ints
 from ..loop.result import Result
 from ..network import Plan, Timing
 from .capacity import capacities, saturations
+from .phase_use import Use, phase_table, phase_uses
 from .streets import Streets
 
 LIMITS_S = {True: (10, 20, 35, 55, 80), False: (10, 15, 25, 35, 50)}
@@ -33,6 +34,8 @@ class Service:
     approaches: pd.DataFrame
     junctions: pd.DataFrame
     metrics: dict[str, float]
+    phases: pd.DataFrame
+    """A row per stage or numbered phase of each signal: its mean green, and how it ended."""
 
 
 def level_of_service(delay_s: float, signalised: bool = True, v_c: float = 0.0) -> str:
@@ -43,7 +46,7 @@ def service(streets: Streets, results: Iterable[Result], plan: Plan | None = Non
     """Over one or more runs of the streets' scenario. `plan` gives the cycles in which queues peak."""
     lanes = [streets.lanes(movement) for movement in streets.movements]
     windows_s = [_window_s(streets, movement.signal, plan) for movement in streets.movements]
-    totals, capacity, metrics = [], [], []
+    totals, capacity, metrics, uses = [], [], [], list[Use]()
     peaks: list[list[float]] = [[] for _ in lanes]
     for result in results:
         totals.append(
@@ -51,6 +54,7 @@ def service(streets: Streets, results: Iterable[Result], plan: Plan | None = Non
         )
         capacity.append(capacities(streets.model, result))
         metrics.append(result.metrics)
+        uses += phase_uses(streets.network, result, plan)
         for own, links, window_s in zip(peaks, lanes, windows_s):
             own += _peaks_m(result, links, window_s)
     rows = list(_movements(streets, np.array(totals), np.mean(capacity, axis=0), peaks))
@@ -59,6 +63,7 @@ def service(streets: Streets, results: Iterable[Result], plan: Plan | None = Non
         _combined(rows, ["junction", "approach"]),
         _combined(rows, ["junction"]),
         pd.DataFrame(metrics).mean().to_dict(),
+        phase_table(uses),
     )
 
 

@@ -21,10 +21,10 @@ def command(
         str,
         typer.Option(
             metavar="A,B",
-            help="From fixed, webster, max-pressure, mpc, mpc-realtime, sumo-actuated and sumo-delay-based. "
-            "The first is the baseline.",
+            help="From fixed, actuated, webster, max-pressure, mpc, mpc-realtime, sumo-actuated and "
+            "sumo-delay-based. The first is the baseline.",
         ),
-    ] = "fixed,webster,mpc",
+    ] = "fixed,actuated,webster,mpc",
     plant: options.PlantName = "lqm",
     seeds: Annotated[str, typer.Option(metavar="1,2,3", help="Seeds, or a range such as 1-10.")] = "1,2,3",
     end: options.End = None,

@@ -6,7 +6,7 @@ from typing import Any
 from ..analysis.service import Service
 from ..report import service_text, table_text
 from ..report.evaluated import Evaluated
-from ..report.service_text import BRIEF, COLUMNS, Row, Units
+from ..report.service_text import BRIEF, COLUMNS, GREEN_COLUMNS, Row, Units
 from .output import say
 
 FORMAT = 1
@@ -29,9 +29,11 @@ def show(evaluated: Evaluated) -> None:
             lines.append([label, *(_cell([row for *_, row in own], name, units) for name in names)])
         title = service_text.junction_title(scenario, junction)
         say(f"\n{title}" + " (no signal)" * (not last["signalised"]))
-        widths = [max(map(len, column)) for column in zip(*lines)]
-        for label, *cells in lines:
-            say(" ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip())
+        _show_table(lines)
+    for signal in scenario.network.signals:
+        if rows := service_text.green_rows(cases, signal):
+            say(f"\nGreens of {service_text.junction_title(scenario, signal.id)} ({signal.control})")
+            _show_table([[f"{cell} " for cell in row] for row in (GREEN_COLUMNS, *rows)])
     say()
     for title, unit, values in table_text.totals({case.label: case.service.metrics for case in cases}):
         say(f"{title}: {' > '.join(values)} {unit}".rstrip())
@@ -53,8 +55,14 @@ def as_json(evaluated: Evaluated) -> dict[str, Any]:
     }
 
 
+def _show_table(lines: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*lines)]
+    for label, *cells in lines:
+        say(" ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip())
+
+
 def _tables(service: Service) -> dict[str, Any]:
-    levels = ("movements", "approaches", "junctions")
+    levels = ("movements", "approaches", "junctions", "phases")
     return {level: getattr(service, level).to_dict("records") for level in levels} | {
         "metrics": service.metrics
     }

@@ -59,6 +59,14 @@ class Controller(ABC):
     guard_locks: bool = True
     """Whether the loop may end a stage early, in any second, to keep a short street from locking."""
 
+    actuating_gap_s: float | None = None
+    """If set, pretimed signals run actuated with this passage time, until they get a request."""
+
+    @property
+    def only_starts_signals(self) -> bool:
+        """Whether `decide` would only repeat the plan that `start` gives, so that the loop need not ask."""
+        return False
+
     def start(self, scenario: Scenario) -> Plan | None:
         """Prepare for a run. A returned plan sets where the signals start, in place of their programs."""
         self.scenario = scenario

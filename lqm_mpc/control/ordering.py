@@ -8,6 +8,7 @@ from ..model.model import Model
 from ..model.trajectory import Trajectory
 from ..network import Signal
 from ..network.intergreens import greens, onward
+from ..network.shortcuts import plannable_shortcuts
 from ..optimise.neighbourhood import Neighbourhood
 from ..optimise.objective import Costs
 from ..optimise.sequence import (
@@ -24,7 +25,6 @@ from ..optimise.sequence import (
 from ..optimise.trials import Scratch
 from .horizon import LONGEST_GREEN_S
 from .observation import SignalStatus
-from .skipping import shortcuts
 
 _LISTED = 4
 """Entries that a decision lists. With a long interval, the signal goes through several on its own."""
@@ -34,7 +34,9 @@ _WANTED_VEH = 0.5, 2.0
 
 def has_free_order(signal: Signal) -> bool:
     """Whether stages can follow one another out of turn, with no ring or stated cycle to keep to."""
-    return not (signal.rings or signal.min_cycle_s or signal.max_cycle_s) and bool(shortcuts(signal))
+    return not (signal.rings or signal.min_cycle_s or signal.max_cycle_s) and bool(
+        plannable_shortcuts(signal)
+    )
 
 
 class Ordering:
@@ -111,9 +113,9 @@ def _between(signal: Signal, first: int, last: int) -> list[int]:
 
 def _ways(model: Model, position: int) -> Ways:
     signal = model.scenario.network.signals[position]
-    phases, count, skips = signal.phases, len(signal.phases), shortcuts(signal)
+    phases, count, skips = signal.phases, len(signal.phases), plannable_shortcuts(signal)
     following = [next(p for p in onward(count, own + 1) if phases[p].is_stage) for own in range(count)]
-    shown = {pair: shortcut.skip.bridge for pair, shortcut in skips.items()} | {
+    shown = {pair: shortcut.states for pair, shortcut in skips.items()} | {
         (a, following[a]): [
             (phases[p].state, phases[p].duration_s) for p in _between(signal, a, following[a])
         ]
@@ -129,11 +131,13 @@ def _ways(model: Model, position: int) -> Ways:
         part_s[a, b, : len(way) + 1] = list(accumulate((length_s for _, length_s in way), initial=0.0))
         takes_s[a, b] = part_s[a, b, len(way)]
     for (a, b), shortcut in skips.items():
-        after_s[a, b] = shortcut.skip.floor_s
+        after_s[a, b] = shortcut.floor_s
         for earlier in (pair[0] for pair in shown if pair[1] == a):
             kept = greens(phases[earlier].state).intersection(*(greens(s) for s, _ in shown[earlier, a]))
             had_s = shortest_s[earlier] + takes_s[earlier, a]
-            needs_s = (green_s - had_s * (group in kept) for group, green_s in shortcut.green_s.items())
+            needs_s = (
+                green_s - had_s * (group in kept) for group, green_s in shortcut.green_before_s.items()
+            )
             before_s[earlier, a, b] = max(needs_s, default=0.0)
     levels = [
         [model.rights.shares(link, state) for link in model.rights.links_of[position]] for state in states

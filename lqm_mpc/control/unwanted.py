@@ -7,10 +7,10 @@ import numpy as np
 
 from ..model.gates import Gates
 from ..model.trajectory import Trajectory
+from ..network.shortcuts import skippable
 from ..network.timeline import begins_s
 from .horizon import RollingSchedule
 from .observation import SignalStatus
-from .skipping import skippable
 
 _UNWANTED_VEH = 0.15
 _NOTICE_S = 2.0

@@ -1,7 +1,7 @@
 """What a learner sees of each signal, and what its actions ask for. It is the same on every plant."""
 
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -40,20 +40,26 @@ class Agents:
             )
         self.signals = [scenario.network.signals[position] for position in self.positions]
         self.names = [signal.id for signal in self.signals]
-        self._rings = [
-            np.unique([p.ring for p in s.phases], return_inverse=True)[1].tolist() for s in self.signals
-        ]
-        self.choices: Ints = np.array([2 ** (max(rings) + 1) for rings in self._rings])
+        rings = [np.unique([p.ring for p in s.phases], return_inverse=True)[1] for s in self.signals]
+        self.choices: Ints = np.array([2 ** (own.max() + 1) for own in rings])
+        self._sizes = [len(signal.phases) for signal in self.signals]
+        shape = len(self.signals), max(len(signal.phases) for signal in scenario.network.signals)
+        self._ring, self._bounds_s = np.zeros(shape, dtype=np.int64), np.zeros((2, *shape))
+        for agent, (signal, size) in enumerate(zip(self.signals, self._sizes)):
+            self._ring[agent, :size] = rings[agent]
+            self._bounds_s[:, agent, :size] = np.transpose([phase.bounds_s for phase in signal.phases])
         links = [model.rights.links_of[position] for position in self.positions]
         self._approach = _approaches(model, [link for own in links for link in own])
         owner = np.repeat(np.arange(len(links)), list(map(len, links)))
         self.share = csr_array(1.0 * (owner == np.arange(len(links))[:, None])) @ self._approach
         """A row per agent: its share of the traffic on each link."""
-        clocks = [len(rings) + max(rings) + 1 for rings in self._rings]
+        clocks = [len(own) + own.max() + 1 for own in rings]
         edges = np.cumsum([0, *(clock + 2 * len(own) for clock, own in zip(clocks, links))]).tolist()
         self.size, self.parts = edges[-1], [slice(*pair) for pair in pairwise(edges)]
-        self.clocks = [slice(first, first + clock) for first, clock in zip(edges, clocks)]
-        self._near = np.concatenate([np.arange(c.stop, p.stop, 2) for c, p in zip(self.clocks, self.parts)])
+        # An agent's part has a flag for each phase, a time for each ring, and then the counts.
+        self._flag = np.array(edges[:-1])[:, None] + np.arange(shape[1])
+        self._time = (np.array(edges[:-1]) + self._sizes)[:, None] + self._ring
+        self._near = np.concatenate([np.arange(p.start + c, p.stop, 2) for c, p in zip(clocks, self.parts)])
 
     def see(self, observation: Observation) -> Any:
         """All agents' observations, one after another."""
@@ -62,9 +68,7 @@ class Agents:
         packets = traffic.packet_veh * (traffic.packet_distance_m <= NEAR_M)
         near = np.bincount(traffic.packet_link, packets, len(traffic.n_in)).astype(float)
         self.write_traffic(seen, near[None], (traffic.n_in - traffic.n_out)[None], traffic.waiting[None])
-        for agent, position in enumerate(self.positions):
-            times_s = {phase: running_s[position, phase] for phase in observation.signals.running(position)}
-            seen[0, self.clocks[agent]] = self.clock(agent, times_s)
+        self.write_clocks(seen, running_s[None, self.positions])
         return seen[0]
 
     def write_traffic(self, seen: Any, near: Floats, present: Floats, waiting: Floats) -> None:
@@ -73,13 +77,12 @@ class Agents:
             count = np.maximum(self._approach @ (vehicles + waiting).T, 0).T
             seen[:, columns] = count / (count + _HALF_VEH)
 
-    def clock(self, agent: int, running_s: Mapping[int, float]) -> list[float]:
-        """The part of an observation that tells of the running phases."""
-        rings = self._rings[agent]
-        seen = [0.0] * (len(rings) + max(rings) + 1)
-        for phase, time_s in running_s.items():
-            seen[phase], seen[len(rings) + rings[phase]] = 1.0, max(time_s, 0) / (max(time_s, 0) + _HALF_S)
-        return seen
+    def write_clocks(self, seen: Any, running_s: Floats) -> None:
+        """Into zeros. `running_s` is as in `SignalStatus`, by environment, agent and phase."""
+        env, agent, phase = np.nonzero(~np.isnan(running_s))
+        time_s = np.maximum(running_s[env, agent, phase], 0)
+        seen[env, self._flag[agent, phase]] = 1.0
+        seen[env, self._time[agent, phase]] = time_s / (time_s + _HALF_S)
 
     def checked(self, actions: ArrayLike, shape: tuple[int, ...] = ()) -> Ints:
         try:
@@ -100,19 +103,16 @@ class Agents:
         return given.astype(np.int64)
 
     def decision(self, actions: ArrayLike, observation: Observation) -> dict[str, list[float]]:
-        return {
-            self.names[agent]: self.lengths(agent, action, observation.signals.running(self.positions[agent]))
-            for agent, action in enumerate(self.checked(actions).tolist())
-        }
+        status = observation.signals
+        now_s = self.lengths(self.checked(actions), status.running_s[self.positions]).tolist()
+        rows = zip(self.names, self._sizes, status.phase[self.positions], now_s, self._bounds_s[1].tolist())
+        return {name: running[first:size] + later[:size] for name, size, first, running, later in rows}
 
-    def lengths(self, agent: int, action: int, running: Sequence[int]) -> list[float]:
-        """Every stage is held for as long as it may be, but for those that the action ends."""
-        signal = self.signals[agent]
-        lengths = 2 * [phase.bounds_s[1] for phase in signal.phases]
-        for phase in running:
-            if action >> self._rings[agent][phase] & 1:
-                lengths[phase] = signal.phases[phase].bounds_s[0]
-        return lengths[min(running) :]
+    def lengths(self, actions: Ints, running_s: Floats) -> Floats:
+        """For the running cycle: every stage is held for as long as it may be, but those that an action
+        ends."""
+        ends = (actions[..., None] >> self._ring & 1 > 0) & ~np.isnan(running_s)
+        return np.where(ends, *self._bounds_s)
 
 
 def _approaches(model: Model, links: Sequence[int]) -> Any:

@@ -15,7 +15,7 @@ from ..formats.loading import as_scenario
 from ..limits import check_steps
 from ..loop.session import Session, check_seed, open_session, plant_settings
 from ..network import Scenario
-from ..plants.plant import PlantSettings
+from ..plants.plant import PlantSettings, SignalSetup
 from .agents import Agents
 from .libraries import gymnasium
 
@@ -68,7 +68,9 @@ class Episodes:
         self.close()
         seed = int(random.integers(2**31)) if seed is None else seed
         check_seed(seed)
-        self._session = self._open.enter_context(open_session(self.scenario, self._settings, seed))
+        self._session = self._open.enter_context(
+            open_session(self.scenario, self._settings, seed, SignalSetup())
+        )
         self._delay_veh_s = self._session.world.sample().delay_veh_s
         self._observation, self._steps = self._session.observe(), 0
         return self.agents.see(self._observation)

@@ -7,20 +7,17 @@ import numpy as np
 
 from .. import _compiling
 from .._arrays import Floats, Ints
-from ..control.safety import SafetyLayer
+from ..control.observation import SignalStatus
 from ..errors import InputError
 from ..formats.common.files import PathLike
 from ..loop.session import check_seed
 from ..model.arrivals import Arrivals
-from ..model.batch import BLOCK_STEPS, Batch
-from ..model.jit import kernel
-from ..model.packs import LANES
-from ..model.switches import States, Switches, add_switch
+from ..model.batch import Batch
+from ..model.signals.machine import SignalMachine
 from ..network import Scenario
 from .agents import NEAR_M, Agents
 from .episode import NOT_RUNNING, REWARD_PER_VEH_S, in_whole_steps, unit_box
 from .libraries import VectorEnv, gymnasium
-from .safety_table import SafetyTable
 
 _MOST_LINKS = 2_000_000
 """Over all environments. Each link takes about a kilobyte."""
@@ -54,9 +51,19 @@ class SignalVectorEnv(VectorEnv):  # type: ignore[misc]
             self.single_observation_space, self.num_envs
         )
         self.action_space = gymnasium.vector.utils.batch_space(self.single_action_space, self.num_envs)
-        self._states, self._arrivals = States(agents.model), Arrivals(scenario)
-        self._table = SafetyTable(agents, self._states, self._seconds)
-        self._others = sorted(set(range(len(scenario.network.signals))) - set(agents.positions))
+        self._arrivals = Arrivals(scenario)
+        units = len(scenario.network.signals) * np.arange(self.num_envs)[:, None] + agents.positions
+        self._units: Ints = units.ravel()
+        """In the signal machine, each environment's agents."""
+        # Each agent lists two cycles, of which only the first depends on its action.
+        longest_s = [[phase.bounds_s[1] for phase in signal.phases] for signal in agents.signals]
+        sizes = np.array(list(map(len, longest_s)))
+        self._lists_s = np.tile(
+            np.concatenate([2 * cycle for cycle in longest_s], dtype=float), (self.num_envs, 1)
+        )
+        self._list_ends = np.tile(2 * sizes, self.num_envs).cumsum()
+        self._running_cycle = np.concatenate([np.arange(2 * size) < size for size in sizes])
+        self._has_phase = np.arange(max(len(s.phases) for s in scenario.network.signals)) < sizes[:, None]
         self._dtype: type = np.float32
         self._batch: Batch | None = None
 
@@ -64,17 +71,10 @@ class SignalVectorEnv(VectorEnv):  # type: ignore[misc]
         self, *, seed: int | Sequence[int] | None = None, options: Any = None
     ) -> tuple[Any, dict[str, Any]]:
         seeds = self._seeds(seed)
-        scenario, agents = self._scenario, self._agents
-        block = max(BLOCK_STEPS, self._seconds + self._states.reach)
-        self._batch = Batch(agents.model, seeds, dtype=self._dtype, block=block, demand=self._arrivals)
-        self._programs = SafetyLayer(scenario.network, None, scenario.begin_s)
-        first = [
-            self._table.situation(a, self._programs.head(p), scenario.begin_s)
-            for a, p in enumerate(agents.positions)
-        ]
-        self._programs.release(agents.positions)
-        self._situations = np.tile(first, (self.num_envs, 1))
-        self._shown = np.zeros((self.num_envs, len(scenario.network.signals)), dtype=np.int64)
+        scenario, model = self._scenario, self._agents.model
+        span_s = scenario.begin_s, scenario.end_s
+        self._machine = SignalMachine(scenario.network.signals, [None] * len(seeds), *span_s, seeds=seeds)
+        self._batch = Batch(model, seeds, self._machine, dtype=self._dtype, demand=self._arrivals)
         self._delay_veh_s = np.zeros(self.num_envs)
         return self._see(self._batch), {}
 
@@ -86,15 +86,9 @@ class SignalVectorEnv(VectorEnv):  # type: ignore[misc]
         if batch.steps == steps:
             return self.reset()[0], np.zeros(self.num_envs), never, never.copy(), {}
         chosen = self._agents.checked(actions, (self.num_envs,))
-        states = np.empty((*self._shown.shape, self._seconds), dtype=np.int64)
-        self._situations, states[:, self._agents.positions] = self._table.step(self._situations, chosen)
-        for second in range(self._seconds) if self._others else ():
-            self._programs.tick(batch.begin_s + batch.steps + second)
-            shown = self._programs.states()
-            states[:, self._others, second] = [
-                self._states.number(other, shown[other]) for other in self._others
-            ]
-        _show(self._states.switches, states, self._shown, batch.steps, batch.change)
+        lengths_s = self._agents.lengths(chosen, self._running_s)
+        self._lists_s[:, self._running_cycle] = lengths_s[:, self._has_phase]
+        self._machine.request(self._units, self._list_ends, self._lists_s.ravel(), from_cycle_start=True)
         batch.advance(self._seconds)
         before, self._delay_veh_s = self._delay_veh_s, batch.total_delay_veh_s()
         ended, info = never | (batch.steps == steps), {}
@@ -121,22 +115,9 @@ class SignalVectorEnv(VectorEnv):  # type: ignore[misc]
         return list(map(int, seed))
 
     def _see(self, batch: Batch) -> Any:
-        seen = np.empty((self.num_envs, self._agents.size), dtype=np.float32)
+        seen = np.zeros((self.num_envs, self._agents.size), dtype=np.float32)
         self._agents.write_traffic(seen, batch.on_links(NEAR_M), batch.on_links(), batch.waiting())
-        for part, situations in zip(self._agents.clocks, self._situations.T):
-            seen[:, part] = self._table.clocks[situations, : part.stop - part.start]
+        status = SignalStatus(*self._machine.status())
+        self._running_s = status.running_s[self._units].reshape(self.num_envs, len(self.signals), -1)
+        self._agents.write_clocks(seen, self._running_s)
         return seen
-
-
-@kernel
-def _show(switches: Switches, states: Ints, shown: Ints, second: int, change: Floats) -> None:
-    """`states[run, signal]` are those of the coming seconds, and `shown` those of the last."""
-    for run in range(len(states)):
-        for signal in range(states.shape[1]):
-            for ahead in range(states.shape[2]):
-                old, new = shown[run, signal], states[run, signal, ahead]
-                if new != old:
-                    add_switch(
-                        switches, signal, old, new, second + ahead, change[run // LANES, :, :, run % LANES]
-                    )
-                    shown[run, signal] = new

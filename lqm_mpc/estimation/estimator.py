@@ -4,14 +4,13 @@ The LQM runs alongside the plant, and its flows are replaced by the counted ones
 travel times, and the traffic that no sensor can see.
 """
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from .._arrays import Floats
 from ..control.forecast import MEMORY_S, TRUST_VEH, Forecast
 from ..control.observation import Traffic
 from ..model.model import Model
+from ..model.signals.machine import SignalMachine
 from ..model.stepper import Stepper
 from ..model.tables import ProfileTable
 from ..network import Scenario
@@ -36,11 +35,17 @@ class Estimator:
     """It knows the network, the stated forecast and the signal states, and not which loops are at fault."""
 
     def __init__(
-        self, scenario: Scenario, layout: Layout, probes: Probes | None = None, car_persons: float = 1.0
+        self,
+        scenario: Scenario,
+        signals: SignalMachine,
+        layout: Layout,
+        probes: Probes | None = None,
+        car_persons: float = 1.0,
     ) -> None:
         network = scenario.network
         self._model = model = Model(scenario, 1.0)
-        self._stepper, self._history, self._forecast = Stepper(model), History(network), Forecast(scenario)
+        self._stepper = Stepper(model, signals)
+        self._history, self._forecast = History(network), Forecast(scenario)
         self._groups = groups = LaneGroups(network)
         self._probes, self._car_persons = probes, car_persons
         self._at_ends, links = np.flatnonzero(~layout.midway), len(network.links)
@@ -58,9 +63,6 @@ class Estimator:
         self._stated = ProfileTable([demand.veh_per_s for demand in scenario.demand])
         self._arrived, self._came, self._expected, self._stated_now = np.zeros((4, len(scenario.demand)))
         self._seconds = 0
-
-    def show(self, states: Mapping[int, str]) -> None:
-        self._stepper.show(states)
 
     def see(self, reading: Reading, connected: Sightings | None = None) -> None:
         """Take one second's measurements."""

@@ -20,11 +20,14 @@ class History:
         self._used = 1
 
     def append(self, counts: Floats) -> None:
-        if self._used == len(self._rows):
-            self._rows = np.concatenate((self._rows[self._keep :], self._rows[self._keep :]))
-            self._used = self._keep
-        self._rows[self._used] = counts
-        self._used += 1
+        self.extend(counts[None])
+
+    def extend(self, rows: Floats) -> None:
+        if self._used + len(rows) > len(self._rows):
+            rows = np.concatenate((self.recent(), rows[-self._keep :]))[-self._keep :]
+            self._rows, self._used = np.empty(self._rows.shape), 0
+        self._rows[self._used : self._used + len(rows)] = rows
+        self._used += len(rows)
 
     def recent(self) -> Floats:
         return self._rows[max(self._used - self._keep, 0) : self._used]

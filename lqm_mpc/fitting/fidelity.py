@@ -11,7 +11,7 @@ from .._arrays import Floats
 from ..errors import InputError
 from ..formats.common.files import PathLike
 from ..formats.loading import as_scenario
-from ..model.days import random_day
+from ..model.days import run_days
 from ..model.lm.segments import Segments
 from ..model.model import Model
 from ..network import Scenario
@@ -121,7 +121,7 @@ def fidelity(
         errors[name] = pd.DataFrame(own, observed.link_ids).dropna(how="all")
         totals[name] = replay.totals()
     model = Model(versions.get("lqm-resolved", scenario), 1.0)
-    days = [random_day(model, observed.plan, seed) for seed in _PLANT_SEEDS]
+    days = run_days(model, [observed.plan] * len(_PLANT_SEEDS), _PLANT_SEEDS)
     totals["plant"] = {name: float(np.mean([getattr(day, name) for day in days])) for name in TOTALS}
     table = pd.concat(errors, names=["model", "link"])
     return Fidelity(scenario, observed, values, table, pd.DataFrame.from_dict(totals, orient="index"))

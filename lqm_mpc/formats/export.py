@@ -7,6 +7,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..network import Plan, Scenario, Signal
 from ..network.ring_layout import lay_out, positions
+from ..network.signals import is_retimed
 from ..network.timeline import flattened
 from .common.files import PathLike, check_output
 from .loading import as_scenario, input_files, load
@@ -46,12 +47,17 @@ def export(
         check_output(folder / name, inputs)
     if scenario.sumo_config is None:
         added = {name for name, timings in plan.timings.items() if timings[1:]}
-        timed = _with_timings(scenario, Plan({k: v for k, v in plan.timings.items() if k not in added}))
+        timed = _with_timings(
+            scenario, replace(plan, timings={k: v for k, v in plan.timings.items() if k not in added})
+        )
         files = build_files(timed, folder / _STEM, seed, "stated", step_s=step_s or _step_s(timed))
     else:
         own = load(scenario.sumo_config).network
         files = copied_files(scenario, folder, names[:2])
-        added = {s.id for s in scenario.network.signals if s.id in plan.timings or s != own.signal(s.id)}
+        added = {
+            s.id for s in scenario.network.signals if s.id in plan.timings or is_retimed(s, own.signal(s.id))
+        }
+        added |= {s.id for s in own.signals if plan.pretimed and s.control != "pretimed"}
         files.options.update({"step-length": step_s} if step_s else {})
     if added := {name for name in added if scenario.network.signal(name).controlled}:
         signals = tuple(replace(s, controlled=s.id in added) for s in scenario.network.signals)
@@ -67,13 +73,21 @@ def export(
 def _with_timings(scenario: Scenario, plan: Plan) -> Scenario:
     """The plan's one timing for a signal becomes that signal's own program."""
     network, plan = plan.ordered(scenario.network)
+    actuated = {s.id for s in network.signals if plan.keeps_actuated(s)}
     signals = [
         _retimed(s, plan.timings[s.id][0].durations_s, plan.timings[s.id][0].offset_s)
         if plan.timings.get(s.id)
         else s
         for s in network.signals
     ]
+    signals = [s if s.id in actuated else _pretimed(s) for s in signals]
     return replace(scenario, network=replace(network, signals=tuple(signals)), imported=True)
+
+
+def _pretimed(signal: Signal) -> Signal:
+    return replace(
+        signal, control="pretimed", rings=signal.rings and replace(signal.rings, control="pretimed")
+    )
 
 
 def _retimed(signal: Signal, durations_s: tuple[float, ...], offset_s: float) -> Signal:

@@ -26,7 +26,9 @@ def applied_plan(result: Result, network: Network | Scenario) -> Plan:
         if network.signal(name).controlled:
             rows = shown.sort_values("start_s", kind="stable")[["phase", "start_s", "duration_s"]]
             timings[name] = tuple(_timings(network.signal(name), list(rows.itertuples(index=False))))
-    plan = Plan({signal.id: timings[signal.id] for signal in network.signals if signal.id in timings})
+    timed = [signal for signal in network.signals if signal.id in timings]
+    pretimed = any(signal.rings and signal.control != "pretimed" for signal in timed)
+    plan = Plan({signal.id: timings[signal.id] for signal in timed}, pretimed)
     plan.check(network, f"the run of {result.controller}")
     return plan
 

@@ -15,11 +15,12 @@ from ..formats.loading import as_scenario
 from ..limits import check_steps
 from ..network import Scenario
 from ..plants import messages
-from ..plants.plant import PlantSettings
+from ..plants.plant import PlantSettings, SignalSetup
 from .recorder import Recorder
 from .result import Result
 from .session import Session, check_seed, open_session
 from .session import plant_settings as plant_settings
+from .signal_log import phase_table
 
 _PROGRESS_EVERY_S = 30
 
@@ -50,6 +51,7 @@ def run(
     _compiling.watch()
     # The controller gets the averages, and no way to the route files.
     plan = controller.start(scenario.without_files())
+    setup = SignalSetup(plan, controller.skip_stages, controller.sumo_logic, controller.actuating_gap_s)
     folder = None if out_dir is None else Path(out_dir)
     with (
         messages.collected() as heard,
@@ -57,9 +59,7 @@ def run(
             scenario,
             settings,
             seed,
-            plan=plan,
-            skip_stages=controller.skip_stages,
-            logic=controller.sumo_logic,
+            setup,
             out_dir=folder,
             recorder=recorder,
             guard_locks=controller.guard_locks,
@@ -76,7 +76,7 @@ def run(
                 progress(session.second / seconds)
             session.advance(min(decide_s, tell_s))
         last = session.world.sample()
-    score, phases = session.world.score(), session.signals.log(scenario.begin_s + seconds)
+    score, phases = session.world.score(), phase_table(session.world.signals, scenario.begin_s + seconds)
     messages.warn(heard)
     return recorder.result(controller.label, settings.name, seed, score, last, phases, heard)
 
@@ -84,7 +84,7 @@ def run(
 def _decide(controller: Controller, session: Session) -> tuple[Decision, float]:
     observation = session.observe()
     started = time.perf_counter()
-    answer = controller.decide(observation)
+    answer = {} if controller.only_starts_signals else controller.decide(observation)
     solve_ms = 1000 * (time.perf_counter() - started)
     decision = answer if isinstance(answer, Decision) else Decision(answer)
     if not isinstance(decision.durations_s, Mapping):

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ..control.controller import Decision
-from ..control.head import Shown
 from ..errors import InputError
 from ..estimation.sample import Sample
 from ..limits import check_record
@@ -77,7 +76,7 @@ class Recorder:
         seed: int,
         score: Score,
         last: Sample,
-        phases: list[Shown],
+        phases: pd.DataFrame,
         warnings: list[str],
     ) -> Result:
         link_ids = tuple(link.id for link in self._scenario.network.links)
@@ -122,7 +121,7 @@ class Recorder:
             queue_m=queue_m,
             delay_veh_s=self._totals[0],
             waiting_veh=self._totals[1],
-            phases=pd.DataFrame(phases, columns=["signal", "phase", "state", "start_s", "duration_s"]),
+            phases=phases,
             decisions=decisions,
             predicted_queue_m=self._predicted,
             prediction_lead_s=PREDICTION_LEAD_S,

@@ -37,8 +37,9 @@ class Result:
     waiting_veh: Floats
     """Vehicles in origin queues, one value per time."""
     phases: pd.DataFrame
-    """Every phase shown: signal, phase, state, start_s, duration_s. `phase` is -1 on a skip's transition.
+    """Every phase shown: signal, phase, state, start_s, duration_s, gapped_out.
 
+    `phase` is -1 on a skip's transition. `gapped_out` marks an actuated green that ended for lack of traffic.
     With rings, a row starts whenever any ring begins a phase, and `state` is what all of them show."""
     decisions: pd.DataFrame
     """Every decision: time_s, solve_ms, status, cost."""

@@ -13,8 +13,8 @@ from ..control.locks import LockGuard
 from ..control.observation import Observation
 from ..control.safety import SafetyLayer
 from ..errors import InputError, suggestion
-from ..network import Plan, Scenario
-from ..plants.plant import FinePlant, LimitedPlant, Plant, PlantSettings, StretchPlant
+from ..network import Scenario
+from ..plants.plant import LimitedPlant, Plant, PlantSettings, SignalSetup, StretchPlant
 from .recorder import Recorder
 
 _LEAST_LIMIT_M_PER_S = 1.0
@@ -45,26 +45,21 @@ def open_session(
     scenario: Scenario,
     settings: PlantSettings,
     seed: int,
+    setup: SignalSetup,
     *,
-    plan: Plan | None = None,
-    skip_stages: bool = False,
-    logic: str | None = None,
     out_dir: Path | None = None,
     recorder: Recorder | None = None,
     guard_locks: bool = False,
 ) -> Iterator["Session"]:
-    """`plan` sets where the signals start, and `logic` is a controller's `sumo_logic`."""
     _compiling.watch()
-    with settings.open(scenario, seed, logic, out_dir) as plant:
+    with settings.open(scenario, seed, setup, out_dir) as plant:
         world = plant
         if settings.sensing != "vehicles":
             from ..plants.detectors import DetectedPlant
 
             world = DetectedPlant(plant, scenario, settings, seed)
-        fine = isinstance(plant, FinePlant)
-        signals = SafetyLayer(scenario.network, plan, scenario.begin_s, skip_stages, world.step_s, fine)
         guard = LockGuard(scenario.network) if guard_locks else None
-        yield Session(scenario, plant, world, signals, recorder, guard if guard and guard.is_needed else None)
+        yield Session(scenario, plant, world, recorder, guard if guard and guard.is_needed else None)
 
 
 class Session:
@@ -75,21 +70,18 @@ class Session:
         scenario: Scenario,
         plant: Plant,
         world: Plant,
-        signals: SafetyLayer,
         recorder: Recorder | None,
         guard: LockGuard | None,
     ) -> None:
-        self.scenario, self.world, self.signals, self._recorder = scenario, world, signals, recorder
+        self.scenario, self.world, self._recorder = scenario, world, recorder
+        self._safety = SafetyLayer(plant.signals)
         self.seconds, self.second = math.ceil(scenario.end_s - scenario.begin_s), 0
         self.time_s = scenario.begin_s
         self._forecast = Forecast(scenario)
         self._guard = guard
         self._asked: Durations = {}
-        self._fine = plant if isinstance(plant, FinePlant) else None
         self._limited = world if isinstance(plant, LimitedPlant) and isinstance(world, LimitedPlant) else None
         self._stretches = world if isinstance(world, StretchPlant) else None
-        signals.release(list(world.own_signals))
-        world.show(signals.states())
         if recorder:
             recorder.sample(world.sample())
             if self._stretches:
@@ -102,53 +94,38 @@ class Session:
     def observe(self) -> Observation:
         traffic = self.world.traffic()
         self._forecast.update(self.time_s, traffic.arrived, traffic.turned)
-        return Observation(self.time_s, traffic, self.signals.status(self.time_s), self._forecast)
+        return Observation(self.time_s, traffic, self._safety.status(), self._forecast)
 
     def apply(self, decision: Decision) -> bool:
         """Returns False if a part of it was unusable, so that what was asked before stays."""
-        self.signals.hear(decision.calls)
-        usable, self._asked = self.signals.request(decision.durations_s), decision.durations_s
+        self._safety.hear(decision.calls)
+        usable, self._asked = self._safety.request(decision.durations_s), decision.durations_s
         if decision.speed_limits_m_per_s is not None:
             usable &= self._limit_speeds(decision.speed_limits_m_per_s)
         return usable
 
     def advance(self, until_s: float) -> None:
         """Go on for at least a second, and to `until_s` or the end."""
-        world, signals, begin_s = self.world, self.signals, self.scenario.begin_s
+        world, begin_s = self.world, self.scenario.begin_s
         while True:
             if self._guard:
-                now = Observation(self.time_s, world.traffic(), signals.status(self.time_s), self._forecast)
-                signals.request(self._guard.overrule(now, self._asked))
+                now = Observation(self.time_s, world.traffic(), self._safety.status(), self._forecast)
+                self._safety.request(self._guard.overrule(now, self._asked))
                 self._asked = {}
-            if changes := signals.tick(self.time_s):
-                world.show(changes)
+            count = 1
             if self._stretches:
-                reach_s = min(min(signals.next_switch_s, until_s) - begin_s, self.seconds)
-                count = 1 if self._guard else max(math.ceil(reach_s - 1e-9) - self.second, 1)
+                if not self._guard:
+                    count = max(math.ceil(min(until_s - begin_s, self.seconds) - 1e-9) - self.second, 1)
                 self._stretches.advance_by(count)
-                self.second += count
             else:
-                self._one_second()
+                world.advance()
+                if self._recorder:
+                    self._recorder.sample(world.sample())
+            self.second += count
             # A plant whose steps do not divide a second has run on to the end of one.
-            self.time_s = begin_s + (
-                self.second
-                if world.step_s == 1
-                else round(world.step_s * math.ceil(self.second / world.step_s - 1e-9), 6)
-            )
+            self.time_s = begin_s + (world.signals.now - world.signals.begin) / 1000
             if self.second == self.seconds or self.time_s >= until_s - 1e-9:
                 return
-
-    def _one_second(self) -> None:
-        world, signals, now_s = self.world, self.signals, self.time_s
-        if self._fine is not None:
-            for at_s, states in signals.early_ticks(now_s, min(now_s + 1, self.scenario.end_s)):
-                self._fine.run_to(at_s)
-                world.show(states)
-        world.advance()
-        signals.follow(world.own_phases(), now_s)
-        self.second += 1
-        if self._recorder:
-            self._recorder.sample(world.sample())
 
     def _limit_speeds(self, limits: Mapping[str, float]) -> bool:
         known = self.scenario.network.link_index

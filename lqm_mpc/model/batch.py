@@ -26,6 +26,9 @@ from .batch_step import (
 from .equations import HALT_S
 from .model import Model
 from .packs import LANES
+from .signals.detection import CountHistory
+from .signals.machine import SignalMachine
+from .signals.wiring import Wiring, reach
 from .trajectory import without_queues
 
 BLOCK_STEPS = 120
@@ -41,7 +44,7 @@ def _aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Floats:
 
 
 class Batch:
-    """Runs from an empty network under green; the caller writes each group's `change`.
+    """Runs from an empty network, beside `signals`. Without those, the caller writes each group's `change`.
 
     A run with a seed has the arrivals and turns of the default plant, and one with None the mean flows.
     `demand` replaces the arrivals: for each run, vehicles per step and origin from `begin_s` on.
@@ -53,6 +56,7 @@ class Batch:
         self,
         model: Model,
         seeds: Sequence[int | None],
+        signals: SignalMachine | None = None,
         *,
         dtype: DTypeLike = np.float32,
         block: int = BLOCK_STEPS,
@@ -63,6 +67,7 @@ class Batch:
         roads, gated, links = model.roads, model.gates.link, len(model.roads.length)
         if not roads.kinematic:
             raise InputError("a batch of runs needs inflow_limit='kinematic'")
+        block = max(block, 2 * reach(model))
         self.model, self.block, self.runs = model, block, len(seeds)
         self.begin_s = model.scenario.begin_s if begin_s is None else begin_s
         self.steps = 0
@@ -97,6 +102,12 @@ class Batch:
             )
         self._sums = np.zeros(self._links[:, _SUMS].shape)
         self._due = np.zeros((block + 1, self.runs))
+        self._wiring = signals and Wiring(model, signals, self.change)
+        group, place = np.divmod(np.arange(self.runs), LANES)
+        n_in, n_out = self._counts.ravel(), self._counts.ravel()[self._counts[0, 0].size :]
+        where = group * self._counts[0].size + place, LANES * self._ring[0], self._ring[1], LANES
+        self._history = CountHistory(n_in, n_out, *where)
+        self.clear_levels()
 
     def clear_levels(self) -> None:
         """Set the greens of all signals back to zero."""
@@ -109,6 +120,9 @@ class Batch:
             if first == 0:
                 self._begin_block()
             count = min(steps, self.block - first)
+            if self._wiring:
+                count = self._wiring.advance(count, self._history, self.steps)
+                self._wiring.clear_log()
             for lanes in self._groups:
                 step_lanes(self.model.roads, self._run, lanes, self.steps - first, first, first + count)
             self.steps, steps = self.steps + count, steps - count

@@ -1,15 +1,22 @@
-"""A whole scenario under a fixed plan as the default plant runs it, without the closed loop."""
+"""Whole days under plans, side by side in batches. Each is what the default plant gives with its seed."""
 
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._arrays import Floats
 from ..network import Plan
 from .arrivals import Arrivals
+from .batch import Batch
 from .model import Model
-from .rollout import rollout
-from .trajectory import Trajectory, dealt, without_queues
+from .packs import LANES
+from .signals.machine import SignalMachine
+from .trajectory import Trajectory
+
+_BLOCK_STEPS = 300
 
 
 class Totals(NamedTuple):
@@ -19,22 +26,39 @@ class Totals(NamedTuple):
     n_out: Floats
     vehicles: float
     throughput_veh: float
+    stops: Floats | None = None
 
     @property
     def mean_delay_s(self) -> float:
         return float(self.delay_veh_s.sum() / self.vehicles) if self.vehicles else 0.0
 
 
-def random_day(model: Model, plan: Plan | None, seed: int) -> Totals:
-    """With whole vehicles at the origins, and turns drawn vehicle by vehicle."""
-    model, plan = model.under(plan)
-    scenario = model.scenario
-    run = dealt(model.trajectory(model.steps_from(scenario.begin_s)), seed)
-    run = without_queues(run) if model.roads.kinematic else run
-    run.demand[:] = Arrivals(scenario).day(seed).draw(scenario.begin_s, model.dt_s, len(run.green))
-    model.set_schedule(run, *model.schedule(plan, scenario.begin_s, scenario.end_s))
-    rollout(model.roads, run, 0, len(run.green))
-    return totals(model, run)
+def run_days(
+    model: Model,
+    plans: Sequence[Plan | None],
+    seeds: Sequence[int | None],
+    workers: int = 1,
+    dtype: DTypeLike = np.float32,
+) -> list[Totals]:
+    """The day of each plan with the seed beside it. A seed of None gives the mean flows.
+
+    Runs are made `LANES` at a time, so fewer cost as much as that many. `workers` threads share them.
+    """
+    scenario, arrivals, runs = model.scenario, Arrivals(model.scenario), list(zip(plans, seeds, strict=True))
+
+    def group(first: int) -> list[Totals]:
+        plans, seeds = zip(*runs[first : first + LANES])
+        span_s, walking_seeds = (scenario.begin_s, scenario.end_s), [seed or 0 for seed in seeds]
+        signals = SignalMachine(scenario.network.signals, plans, *span_s, seeds=walking_seeds)
+        batch = Batch(model, seeds, signals, dtype=dtype, block=_BLOCK_STEPS, demand=arrivals)
+        batch.advance(model.steps_from(scenario.begin_s))
+        vehicles, inside = batch.vehicles(), (batch.on_links() + batch.waiting()).sum(axis=1, dtype=float)
+        counts = vehicles.tolist(), (vehicles - inside).tolist()
+        return list(map(Totals, batch.delay_veh_s(), batch.n_out(), *counts, batch.stops()))
+
+    with ThreadPoolExecutor(workers) as pool:
+        groups = (pool.map if workers > 1 else map)(group, range(0, len(runs), LANES))
+        return [day for days in groups for day in days]
 
 
 def totals(model: Model, run: Trajectory) -> Totals:

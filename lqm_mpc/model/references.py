@@ -15,7 +15,10 @@ T = TypeVar("T")
 
 
 def by_reference(fields: T) -> T:
-    """The same named tuple. In compiled code it lives until the calling function returns or calls this again."""
+    """The same named tuple.
+
+    In compiled code it lives until the calling function returns or calls this again.
+    """
     return fields
 
 
@@ -33,7 +36,7 @@ class _Address(models.PrimitiveModel):  # type: ignore[misc]
 
 @type_callable(by_reference)
 def _type_of_reference(context: Any) -> Any:
-    return lambda fields: _Reference(fields)  # noqa: PLW0108 (numba reads the signature)
+    return lambda fields: _Reference(fields)
 
 
 @lower_builtin(by_reference, types.BaseNamedTuple)

@@ -7,10 +7,14 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .direct import direct
+from .jit import kernel
 from .model import InflowLimit, Model
 from .packets import read_packets
+from .roads import Index
 from .rollout import rollout
-from .switches import States, follow_states
+from .signals.detection import CountHistory
+from .signals.machine import SignalMachine
+from .signals.wiring import Wiring, reach
 from .trajectory import dealt, rewind
 
 _BLOCK_STEPS = 120
@@ -19,19 +23,25 @@ _BLOCK_STEPS = 120
 class Stepper:
     """An endless run of a model with one-second steps, in constant memory. `run` row `k` is now.
 
+    Either `drive` runs `signals` beside the traffic, or someone else does and `prepare` takes their switches.
     With a `turn_seed`, turns are drawn vehicle by vehicle.
     """
 
-    def __init__(self, model: Model, turn_seed: int | None = None) -> None:
+    def __init__(self, model: Model, signals: SignalMachine, turn_seed: int | None = None) -> None:
         self.model, self.time_s, self.k = model, model.scenario.begin_s, 0
         self.run = model.trajectory(max(_BLOCK_STEPS, int(model.roads.lags.max())))
         if turn_seed is not None:
             self.run = dealt(self.run, turn_seed)
-        self._states, gates = States(model), len(model.gates.link)
-        self._begun = np.zeros((len(self.run.green) + 1, len(model.rights.links_of)), dtype=np.int64)
-        self._change = np.zeros((self._states.reach + 1, 2 * gates))
-        self._change[-1, :gates] = 1.0
-        self._follow_states, self._rollout = direct(follow_states), direct(rollout)
+        self.open_share = np.ones(self.run.green.shape)
+        """A factor on each green of the block, for incidents."""
+        columns = 2 * len(model.gates.link)
+        change = np.zeros((1, len(self.run.green) + reach(model), columns, 1))
+        self._wiring, self._change, self._level = (
+            Wiring(model, signals, change),
+            change[0, :, :, 0],
+            np.zeros(columns),
+        )
+        self._write_greens, self._rollout = direct(_write_greens), direct(rollout)
         self._read_packets = direct(read_packets)
         self.seconds = 0
         self._limits: dict[int, float] = {}
@@ -50,12 +60,6 @@ class Stepper:
     def rates(self) -> Floats:
         """The turning rates of the last step."""
         return np.asarray(self.run.rates[min(self.k - 1, len(self.run.rates) - 1)])
-
-    def show(self, states: Mapping[int, str], after: int = 0) -> None:
-        """Change signal states, `after` seconds from now and within the block that the next step is in."""
-        begun = self._begun[self.k % len(self.run.green) + after]
-        for signal, state in states.items():
-            begun[signal] = self._states.number(signal, state)
 
     def limit_speeds(self, m_per_s: Mapping[int, float]) -> None:
         """From the next step on. A link that gets its first limit has its speed made an input."""
@@ -79,31 +83,32 @@ class Stepper:
                 )
             )
 
-    def prepare(self, steps: int = 1) -> None:
-        """Write the inputs of the coming steps from row `k` on, where a caller may alter them before `step`.
+    def room(self) -> int:
+        """The steps that are left in the block, which is as long as `run`.
 
-        They must lie in one block, which is as long as `run`.
+        A full one gives way to the next.
         """
-        run, model = self.run, self.model
+        run = self.run
         if self.k == len(run.green):
             rewind(run, self.k)
             self.k, driven = 0, run.speed[: run.past].copy()
-            model.set_inputs(run, self.time_s)
+            self.model.set_inputs(run, self.time_s)
             run.speed[: run.past] = driven
-        k = self.k
-        self._follow_states(
-            self._states.switches,
-            self._begun,
-            self._change,
-            self.seconds,
-            k,
-            k + steps,
-            run.green,
-            run.yielding,
-        )
-        for link, limit in self._limits.items():
-            speeds = run.speed[run.past + k : run.past + k + steps, model.roads.speed_column[link]]
-            np.minimum(speeds, limit, out=speeds)
+        return len(run.green) - self.k
+
+    def drive(self, steps: int) -> None:
+        """Advance signals and traffic together, by no more than there is `room` for."""
+        while steps:
+            known = self._wiring.advance(steps, self._counts, self.run.past + self.k)
+            self._write_inputs(known)
+            self.step(known)
+            steps -= known
+
+    def prepare(self) -> None:
+        """Write the inputs of the coming step into row `k`, where a caller may alter them before `step`."""
+        self.room()
+        self._wiring.take_switches(self.seconds)
+        self._write_inputs(1)
 
     def step(self, steps: int = 1) -> None:
         self._rollout(self.model.roads, self.run, self.k, self.k + steps)
@@ -129,7 +134,18 @@ class Stepper:
         count = self._read_packets(self.model.roads, self.run, self.k, links, vehicles, distances)
         return links[:count].copy(), vehicles[:count].copy(), distances[:count].copy()
 
+    def _write_inputs(self, steps: int) -> None:
+        run, model, k = self.run, self.model, self.k
+        levels = self._change, self._level, model.gates.link, model.constant_yielding, self.open_share
+        self._write_greens(*levels, self.seconds - k, k, k + steps, run.green, run.yielding)
+        for link, limit in self._limits.items():
+            speeds = run.speed[run.past + k : run.past + k + steps, model.roads.speed_column[link]]
+            np.minimum(speeds, limit, out=speeds)
+
     def _make_room(self) -> None:
+        run, links = self.run, np.arange(len(self.model.roads.lags))
+        rows = np.zeros(1, dtype=np.int64), links, np.full(len(links), -1), len(links)
+        self._counts = CountHistory(run.n_in.ravel(), run.n_out.ravel(), *rows)
         room = int((self.model.roads.lags + 1).sum())
         self._packets = np.zeros(room, dtype=np.int64), np.zeros(room), np.zeros(room)
 
@@ -143,3 +159,36 @@ class Stepper:
         n_in, n_out = (np.pad(counts, earlier, mode="edge") for counts in (old.n_in, old.n_out))
         self.model, self.run = model, old._replace(past=past, speed=speed, n_in=n_in, n_out=n_out)
         self._make_room()
+
+
+@kernel
+def _write_greens(
+    change: Floats,
+    level: Floats,
+    gated: Index,
+    constant_yielding: Floats,
+    open_share: Floats,
+    clock: int,
+    first: int,
+    stop: int,
+    green: Floats,
+    yielding: Floats,
+) -> None:
+    """Rows `first` to `stop - 1` of a block that began with step `clock`.
+
+    `level` is the sum of all changes.
+    """
+    for k in range(first, stop):
+        due = change[(clock + k) % len(change)]
+        for column in range(len(level)):
+            total = level[column] + due[column]
+            level[column], due[column] = total if abs(total) >= 1e-9 else 0.0, 0.0
+        for link in range(green.shape[1]):
+            green[k, link], yielding[k, link] = (
+                open_share[k, link],
+                open_share[k, link] * constant_yielding[link],
+            )
+        for gate in range(len(gated)):
+            link = gated[gate]
+            green[k, link] = open_share[k, link] * level[gate]
+            yielding[k, link] = open_share[k, link] * level[len(gated) + gate]

@@ -1,5 +1,6 @@
 """Links, turns, signals and demand: immutable, validated, in SI units."""
 
+from .actuation import Detector
 from .building.approach import Approach
 from .building.builder import Builder
 from .building.junction import Junction
@@ -15,6 +16,7 @@ __all__ = [
     "Approach",
     "Builder",
     "Demand",
+    "Detector",
     "Junction",
     "Link",
     "Network",

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from itertools import pairwise
 from numbers import Integral, Real
-from typing import Literal
+from typing import Literal, get_args
 
 from ..errors import suggestion
 from .profile import Profile
@@ -64,6 +64,11 @@ class Problems(list[str]):
             if not is_number(value, sign):
                 return self.number(where, f"{name} at {time_s:g} s", value, sign)
         return ordered
+
+    def choice(self, where: str, name: str, value: object, literal: object) -> None:
+        """`literal` is the `Literal` type of the values that are allowed."""
+        if value not in get_args(literal):
+            self.add(where, f"{name} is {value!r}; use {', '.join(map(repr, get_args(literal)))}")
 
     def known(self, where: str, kind: str, name: object, known: Collection[str]) -> bool:
         """Pass a set or a mapping as `known`, to keep the check quick."""

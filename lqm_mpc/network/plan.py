@@ -1,4 +1,4 @@
-"""Fixed-time plans."""
+"""Timing plans."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -63,6 +63,8 @@ class Plan:
 
     The first timing also holds before its start. A later one takes over when a cycle ends, and the
     stages are then stretched or shortened, within their bounds, until its offset is reached.
+
+    Actuated rings stay actuated, with the plan's greens as their splits. Stages that it times run as written.
     """
 
     timings: Mapping[str, tuple[Timing, ...]]
@@ -89,6 +91,12 @@ class Plan:
                 yield start, durations, timings[current].order
             start = end
 
+    def keeps_actuated(self, signal: Signal) -> bool:
+        """Whether a signal that has detectors follows them under this plan."""
+        if signal.controlled and (self.pretimed or (signal.id in self.timings and not signal.rings)):
+            return False
+        return bool(signal.rings or signal.stages)
+
     def keeps_order(self, signal: Signal) -> bool:
         """Whether all of the signal's timings have one order. If not, no overlap outlasts a cycle."""
         return len({timing.order for timing in self.timings.get(signal.id, ())}) <= 1
@@ -110,7 +118,7 @@ class Plan:
                 )
         if timings == self.timings:
             return network, self
-        return replace(network, signals=tuple(signals)), Plan(timings)
+        return replace(network, signals=tuple(signals)), replace(self, timings=timings)
 
     def check(self, network: Network, source: object = None) -> None:
         """Refuse a plan that does not fit `network` or that cuts a green, yellow or clearance."""

@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Collection
-from typing import get_args
 
-from .actuation import Control, Recall
+from .actuation import Control, ForceOff, check_actuation
 from .checks import Problems
 from .ring_layout import lay_out, positions
 from .rings import REST, OffsetEvent, RingPhase, Rings
@@ -13,7 +12,7 @@ from .signals import Signal
 MOST_RINGS = 4
 _MOST_NUMBER = 99
 _MOST_COMBINATIONS = 25_000
-_TIMES = ("yellow_s", "all_red_s", "extension_s", "walk_s", "ped_clearance_s", "min_split_s")
+_TIMES = ("yellow_s", "all_red_s", "walk_s", "ped_clearance_s", "min_split_s")
 
 
 def check_rings(where: str, rings: Rings, groups: Collection[str], problems: Problems) -> None:
@@ -22,8 +21,9 @@ def check_rings(where: str, rings: Rings, groups: Collection[str], problems: Pro
     problems.unique(f"{where}, phase", rings.order)
     for name in rings.right_on_red:
         problems.known(f"{where}, right_on_red", "group", name, groups)
-    _choice(where, "control", rings.control, Control, problems)
-    _choice(where, "offset_to", rings.offset_to, OffsetEvent, problems)
+    problems.choice(where, "control", rings.control, Control)
+    problems.choice(where, "force_off", rings.force_off, ForceOff)
+    problems.choice(where, "offset_to", rings.offset_to, OffsetEvent)
     if rings.offset_to != "cycle" and not any(number in rings.order for number in rings.offset_phases):
         problems.add(
             where, f"offset_phases, {list(rings.offset_phases)}, names none of its phases; correct it"
@@ -46,11 +46,6 @@ def check_layout(signal: Signal, problems: Problems) -> None:
         problems.add(where, "its rings run too many phases side by side; part them with more barriers")
 
 
-def _choice(where: str, name: str, value: str, kind: object, problems: Problems) -> None:
-    if value not in get_args(kind):
-        problems.add(where, f"{name} is {value!r}; use {', '.join(map(repr, get_args(kind)))}")
-
-
 def _check_phase(where: str, phase: RingPhase, groups: Collection[str], problems: Problems) -> None:
     problems.whole(where, "number", phase.number, REST, _MOST_NUMBER)
     if not (phase.ring and phase.barrier):
@@ -58,7 +53,9 @@ def _check_phase(where: str, phase: RingPhase, groups: Collection[str], problems
     else:
         problems.whole(where, "ring", phase.ring, 1, MOST_RINGS)
         problems.whole(where, "barrier", phase.barrier, 1, _MOST_NUMBER)
-    _choice(where, "recall", phase.recall, Recall, problems)
+    check_actuation(where, phase, groups, problems)
+    if phase.ped_calls_per_h is not None:
+        problems.number(where, "ped_calls_per_h", phase.ped_calls_per_h, "zero or more")
     for name in phase.groups:
         problems.known(where, "group", name, groups)
     if twice := sorted(

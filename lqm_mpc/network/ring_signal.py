@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ..errors import InputError
+from .actuation import Control
 from .checks import Problems
 from .names import names
 from .ring_checks import check_rings
@@ -30,19 +31,24 @@ def ring_signal(
     controlled: bool = True,
     min_cycle_s: float | None = None,
     max_cycle_s: float | None = None,
+    control: Control = "pretimed",
     weights: Mapping[int, float] | None = None,
 ) -> Signal:
     """A signal from rings. Its groups are `groups`, or else the names in order of first use.
 
     Phases with no `green_s` share the rest of the cycle equally, or by `weights`, one per phase number.
     A ring whose greens cannot reach the barrier rests in red. `offset_s` is that of `rings.offset_to`.
+    A `control` may be given here or in the rings.
     """
+    rings = replace(rings, control=control) if rings.control == "pretimed" else rings
     where, problems = f"signal {id!r}", Problems()
     order = names(groups) or used_groups(rings)
     crossings = (name for phase in rings.phases for name in phase.crossing if name in order)
     walkers = tuple(dict.fromkeys((*names(pedestrian_groups), *crossings)))
     pairs, walking = group_positions(where, order, conflicts, walkers, problems)
     check_rings(where, rings, order, problems)
+    if control not in ("pretimed", rings.control):
+        problems.add(where, f"control is {control!r}, but its rings say {rings.control!r}; keep one")
     problems.number(where, "offset_s", offset_s, "any")
     if (cycle_s is None or problems.number(where, "cycle_s", cycle_s)) and not problems:
         sharing = _Sharing(rings, weights or {})

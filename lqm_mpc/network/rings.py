@@ -88,7 +88,8 @@ class Rings:
     `right_on_red` groups may go after a stop while they have no green. A signal's offset is the time of
     the event `offset_to` in the first of `offset_phases` to reach it, or for "last green" in the last.
     `control` says how the street's own controller runs the phases. It coordinates `offset_phases`. With a
-    "fixed" `force_off` any other phase may use time that those before it left, and with "floating" it may not.
+    "fixed" `force_off` any other phase may use time that those before it left, and with "floating" it may
+    not. Actuated greens end so that their rings reach the barrier together, or else with `yellows_together`.
     """
 
     phases: Sequence[RingPhase]
@@ -97,6 +98,7 @@ class Rings:
     offset_to: OffsetEvent = "cycle"
     offset_phases: Sequence[int] = (2, 6)
     force_off: ForceOff = "fixed"
+    yellows_together: bool = False
 
     def __post_init__(self) -> None:
         vars(self).update(

@@ -29,7 +29,8 @@ class Shortcut(NamedTuple):
     """How long after a group's last green the target may begin."""
     least_green_s: float
     green_after_s: dict[int, float]
-    """What the target must last beyond `least_green_s` for a group, less the green that one `staying` has had."""
+    """What the target must last beyond `least_green_s` for a group, less the green that one `staying` has
+    had."""
     staying: set[int]
 
     @property
@@ -50,6 +51,19 @@ def shortcuts(signal: Signal) -> dict[tuple[int, int], Shortcut]:
         return {}
     cycle = _FastestCycle(signal)
     return {pair: found for pair in permutations(signal.stages, 2) if (found := cycle.shortcut(*pair))}
+
+
+def plannable_shortcuts(signal: Signal) -> dict[tuple[int, int], Shortcut]:
+    """Those on which a controller can count, if it holds the stage that ends for long enough."""
+    phases = signal.phases
+    return {
+        (ended, target): way
+        for (ended, target), way in shortcuts(signal).items()
+        # A transition is reported as the phase before its stage, which must not look like a running stage.
+        if not phases[target - 1].is_stage
+        and way.floor_s <= phases[target].safe_s[1]
+        and max(way.green_before_s.values(), default=0.0) <= phases[ended].bounds_s[1]
+    }
 
 
 def skippable(signal: Signal) -> dict[int, int]:

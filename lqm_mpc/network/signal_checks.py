@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from .actuation import Control, check_actuation
 from .checks import Problems, is_number
 from .signals import PROTECTED, RED, YELLOW, YIELDING, Phase, Signal
 
@@ -24,6 +25,11 @@ def check_signal(signal: Signal, problems: Problems) -> None:
     for name in ("min_cycle_s", "max_cycle_s"):
         if getattr(signal, name) is not None:
             problems.number(where, name, getattr(signal, name))
+    if signal.rings is None:
+        problems.choice(where, "control", signal.control, Control)
+        names = [signal.group_name(group) for group in range(width)]
+        for index, phase in enumerate(signal.phases):
+            check_actuation(f"{where}, phase {index}", phase, names, problems)
     if len(problems) == before:
         _check_cycle_bounds(where, signal, problems)
     if len(signal.groups) > width:

@@ -43,7 +43,10 @@ class Phase:
     number: int = 0
     extension_s: float = EXTENSION_S
     recall: Recall = "none"
-    detectors: tuple[Detector, ...] = ()
+    detectors: Sequence[Detector] = ()
+
+    def __post_init__(self) -> None:
+        vars(self).update(detectors=tuple(self.detectors))
 
     @property
     def bounds_s(self) -> tuple[float, float]:
@@ -166,3 +169,9 @@ class Signal:
     def cycle_bounds_s(self) -> tuple[float, float]:
         low, high = self.possible_cycle_s
         return max(low, self.min_cycle_s or low), min(high, self.max_cycle_s or high)
+
+
+def is_retimed(signal: Signal, original: Signal) -> bool:
+    """Whether it differs in what a cycle shows, or when."""
+    own, other = ((s.offset_s, s.durations_s, [p.state for p in s.phases]) for s in (signal, original))
+    return own != other

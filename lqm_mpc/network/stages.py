@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ..errors import InputError
+from .actuation import EXTENSION_S, Control, Detector, Recall, check_actuation
 from .checks import Problems, is_number
 from .names import names
 from .signal_checks import cycle_too_short
@@ -20,6 +21,8 @@ class Stage:
 
     `green` and `yielding` are group names, in a list or separated by spaces. Stages with no
     `green_s` share what is left of the cycle. `max_s` defaults to 60 s, or the green if that is longer.
+    Under actuated control, the green ends at `max_s` or at a gap of `extension_s` on its `detectors`, and
+    a stage with no `recall` is skipped unless someone calls it.
     """
 
     green: str | Sequence[str] = ()
@@ -30,6 +33,9 @@ class Stage:
     yellow_s: float = 3.0
     all_red_s: float = 1.0
     name: str = ""
+    extension_s: float = EXTENSION_S
+    recall: Recall = "none"
+    detectors: Sequence[Detector] = ()
 
     def __post_init__(self) -> None:
         vars(self).update(green=names(self.green), yielding=names(self.yielding))
@@ -47,6 +53,7 @@ def staged_signal(
     controlled: bool = True,
     min_cycle_s: float | None = None,
     max_cycle_s: float | None = None,
+    control: Control = "pretimed",
     weights: Sequence[float] = (),
 ) -> Signal:
     """A signal from stages. Its groups are `groups`, or else the names in order of first use.
@@ -76,6 +83,7 @@ def staged_signal(
         controlled=controlled,
         min_cycle_s=min_cycle_s,
         max_cycle_s=max_cycle_s,
+        control=control,
     )
 
 
@@ -118,6 +126,7 @@ def _check_stage(where: str, stage: Stage, groups: dict[str, int], problems: Pro
         problems.known(where, "group", name, groups)
     if both := set(stage.green) & set(stage.yielding):
         problems.add(where, f"group {min(both)} is both green and yielding; keep one")
+    check_actuation(where, stage, groups, problems)
     before = len(problems)
     for name in ("green_s", "min_s", "max_s"):
         if getattr(stage, name) is not None:
@@ -158,7 +167,11 @@ def _phases(
     for stage, state, green, gap in zip(stages, states, greens, gaps):
         longest = max(_MAX_GREEN_S, green) if stage.max_s is None else stage.max_s
         name = stage.name or " ".join(stage.green)
-        phases += [Phase(state, float(green), float(stage.min_s), float(longest), name), *gap]
+        shown = Phase(state, float(green), float(stage.min_s), float(longest), name)
+        phases += [
+            replace(shown, extension_s=stage.extension_s, recall=stage.recall, detectors=stage.detectors),
+            *gap,
+        ]
     return tuple(phases)
 
 

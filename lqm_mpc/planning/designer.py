@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import _compiling
 from .._arrays import Bools, Floats
+from ..model.days import run_days
 from ..model.model import Model
 from ..network import Plan, Scenario, Timing
 from ..network.checks import listed
@@ -21,7 +22,6 @@ from .moves import Rated
 from .orders import Orders
 from .outcome import Design, Trial, mean_score
 from .period import STEP_S, Period
-from .rating import model_scores
 from .refining import RANKING_SEEDS, Refinement
 from .request import Request
 from .search import PlanSearch
@@ -29,8 +29,6 @@ from .space import Space, Timings
 
 CLEAR_PERCENT = 3.0
 """The model must promise this much beyond chance, since it is not the street."""
-ACTUATED_PERCENT = 30.0
-"""And this much more where rings are actuated: they already win that by passing on unused green."""
 _SEEDS_APART = 100_000
 _SEARCH_DAYS_FROM = 10_000
 
@@ -44,8 +42,6 @@ class Designer:
         self._scenario, self._request, self._progress = scenario, request, progress or (lambda _: None)
         self._ids = np.array([signal.id for signal in scenario.network.signals])
         self._asked, self._actuated = np.isin(self._ids, names), actuated_signals(scenario)
-        rings = (signal.rings for signal in scenario.network.signals)
-        self._actuated_rings = np.array([own is not None and own.control != "pretimed" for own in rings])
         # Seeds 1 to 100 stay a fair test of the result.
         self._first_seed = 101 + (request.seed - 1) % (2**31 // _SEEDS_APART - 1) * _SEEDS_APART
         model = Model(scenario, STEP_S)
@@ -112,13 +108,8 @@ class Designer:
 
     def _by_model(self, found: Sequence[Timings]) -> Design:
         trial = self._on_model(found)
-        change, needed = trial.change(self._goal), CLEAR_PERCENT
-        if self._request.signals is None:
-            delay = mean_score(trial.before).link_delay_veh_s @ self._periods[0].coupling.owner
-            needed += (
-                ACTUATED_PERCENT * delay[self._actuated_rings & self._space.free].sum() / (delay.sum() + 1e-9)
-            )
-        if change.mean < 0 and change.percent * change.high / change.mean <= -needed:
+        change = trial.change(self._goal)
+        if change.mean < 0 and change.percent * change.high / change.mean <= -CLEAR_PERCENT:
             return self._result(found, trial, "")
         if fault := self._fault_of_existing(found):
             return self._result(found, trial, f"The gain is not clear, but {fault}.")
@@ -126,21 +117,27 @@ class Designer:
             f"The existing programs stay: on the model the best plan found changes the objective by "
             f"{change.percent:+.0f}%, which is no clear gain."
         )
-        if needed > CLEAR_PERCENT:
-            verdict += (
-                f" The model runs actuated rings at fixed times, so it must gain {needed:.0f}%. "
-                "Design with the plant 'sumo' to find out more, or name the signals to time them anyway."
-            )
         return self._result(self._own, replace(trial, after=trial.before), verdict)
 
     def _on_model(self, found: Sequence[Timings]) -> Trial:
         scenario = self._scenario
         cells = len(scenario.network.links) * (scenario.end_s - scenario.begin_s)
         seeds = tuple(range(self._first_seed, self._first_seed + int(np.clip(2e7 // cells, 4, 20))))
-        before, after = (
-            model_scores(scenario, self._periods, own, self._plan(own), seeds) for own in (self._own, found)
-        )
-        return Trial("lqm", seeds, before, after)
+        return Trial("lqm", seeds, self._days(self._own, seeds), self._days(found, seeds))
+
+    def _days(self, found: Sequence[Timings], seeds: Sequence[int]) -> list[Score]:
+        """What a turn clears without a gap depends on the programs, so the busiest period's stand for the
+        day."""
+        at = max(range(len(found)), key=lambda at: self._periods[at].model.flows().sum())
+        network = self._periods[at].model_for(found[at]).scenario.network
+        plan = self._plan(found, self._space.free).ordered(self._scenario.network)[1]
+        plans = [None if found is self._own else plan] * len(seeds)
+        return [
+            Score(
+                day.vehicles, float(day.delay_veh_s.sum()), day.delay_veh_s, np.asarray(day.stops), day.n_out
+            )
+            for day in run_days(Model(replace(self._scenario, network=network), 1.0), plans, seeds)
+        ]
 
     def _by_sumo(self, searches: Sequence[tuple[PlanSearch, Rated]], scorer: Scorer) -> Design:
         """Fresh seeds confirm the winner, or else the runner-up."""
@@ -233,20 +230,9 @@ class Designer:
             )
         if any(len(set(own.cycle_s[self._goal.together])) > 1 for own in found):
             yield "the corridor's signals have no common cycle within their bounds, so its bands drift"
-        if self._request.plant == "lqm":
-            if rings := [k for k in self._ids[self._actuated_rings & ~actuated].tolist() if k in changed]:
-                yield (
-                    f"the model runs the splits of {listed(rings)} as fixed times; actuation makes up for "
-                    "part of a poor timing, so expect less gain, or design with the plant 'sumo'"
-                )
-            if left := [name for name in self._ids[actuated].tolist() if name not in changed]:
-                yield (
-                    f"SUMO actuates {listed(left)}, and the model cannot tell whether fixed times would do "
-                    "better; leave these out of a file for SUMO, as the command does. To try fixed times, "
-                    "design with the plant 'sumo' or name the signals to time"
-                )
-            if fixed := [name for name in self._ids[actuated].tolist() if name in changed]:
-                yield (
-                    f"SUMO actuates {listed(fixed)}, but the model ran them at fixed times, so the gain "
-                    "may be less or none; design with the plant 'sumo' to be sure"
-                )
+        left = [name for name in self._ids[actuated].tolist() if name not in changed]
+        if left and self._request.plant == "lqm":
+            yield (
+                f"SUMO actuates {listed(left)}; leave these out of a file for SUMO, as the command does. "
+                "To try fixed times, design with the plant 'sumo' or name the signals to time"
+            )

@@ -13,10 +13,10 @@ from .._arrays import Floats, Ints
 from ..model import roads as link_rows
 from ..model.adjoint import Adjoint, backward
 from ..model.batch import Batch
+from ..model.batch_schedules import play
 from ..model.days import totals
 from ..model.equations import HALT_S
 from ..model.greens import greens_adjoint
-from ..model.many_days import play
 from ..model.model import Model
 from ..model.rollout import rollout
 from ..model.trajectory import Trajectory, dealt, without_queues

@@ -25,8 +25,7 @@ class Sensors:
     """The sensors that `settings` describe on a running plant, and the estimator that they feed."""
 
     def __init__(self, plant: Plant, scenario: Scenario, settings: PlantSettings, seed: int) -> None:
-        self._plant, signals = plant, scenario.network.signals
-        self._states = {s: [*map(signals[s].state_of, signals[s].combinations)] for s in plant.own_signals}
+        self._plant = plant
         layout, known = _layout(scenario, settings), scenario.without_files()
         self._roadside = Roadside(plant, scenario.network, layout)
         faults = settings.missed_share, settings.dead_share
@@ -37,11 +36,10 @@ class Sensors:
             if not isinstance(plant, TrackedPlant):
                 raise InputError("connected vehicles need single vehicles; use the sumo plant (--plant sumo)")
             self._tracker, probes = plant.tracker, Probes(known, plant.tracker.beside, self._share)
-        self.estimator = Estimator(known, layout, probes, plant.traffic().car_persons)
+        self.estimator = Estimator(known, plant.signals, layout, probes, plant.traffic().car_persons)
 
     def read(self) -> None:
         """After each second of the plant."""
-        self.estimator.show({s: self._states[s][shown] for s, shown in self._plant.own_phases().items()})
         connected = None
         if self._tracker:
             seen = self._tracker.seen
@@ -81,11 +79,7 @@ class DetectedPlant:
     def __init__(self, plant: Plant, scenario: Scenario, settings: PlantSettings, seed: int) -> None:
         self._plant, self._sensors = plant, Sensors(plant, scenario, settings, seed)
         self._walked = plant if isinstance(plant, WalkedPlant) else None
-        self.own_signals, self.step_s = plant.own_signals, plant.step_s
-
-    def show(self, states: Mapping[int, str]) -> None:
-        self._plant.show(states)
-        self._sensors.estimator.show(states)
+        self.signals = plant.signals
 
     def limit_speeds(self, m_per_s: Mapping[int, float]) -> None:
         assert isinstance(self._plant, LimitedPlant)
@@ -94,9 +88,6 @@ class DetectedPlant:
     def advance(self) -> None:
         self._plant.advance()
         self._sensors.read()
-
-    def own_phases(self) -> Mapping[int, int]:
-        return self._plant.own_phases()
 
     def traffic(self) -> Traffic:
         traffic = self._sensors.estimator.traffic()

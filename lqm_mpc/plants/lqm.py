@@ -22,7 +22,7 @@ from ..model.queues import queues_m
 from ..model.stepper import Stepper
 from ..network import Profile, Scenario
 from .lqm_books import ARRIVED, DELAY, LONGEST_STOOD_S, STOOD_S, STOPS, WAITING, enter, open_books
-from .plant import Plant, PlantSettings, Score, Series
+from .plant import Plant, PlantSettings, Score, Series, SignalSetup
 
 
 @dataclass(frozen=True)
@@ -53,11 +53,11 @@ class LQMPlant(PlantSettings):
     random_turns: bool | None = None
 
     def open(
-        self, scenario: Scenario, seed: int, logic: str | None, out_dir: Path | None
+        self, scenario: Scenario, seed: int, setup: SignalSetup, out_dir: Path | None
     ) -> nullcontext[Plant]:
         known = scenario.network.link_index
         problems = []
-        if logic not in (None, "shipped"):
+        if (logic := setup.sumo_logic) not in (None, "shipped"):
             problems.append(f"SUMO's {logic} control runs only in SUMO; use the sumo plant (--plant sumo)")
         if not 0 < self.capacity_factor < math.inf:
             problems.append(f"capacity_factor is {self.capacity_factor}; use a positive number")
@@ -73,7 +73,7 @@ class LQMPlant(PlantSettings):
                 )
         if problems:
             raise InputError(problems)
-        return nullcontext(_Run(self, scenario, seed))
+        return nullcontext(_Run(self, scenario, seed, setup))
 
 
 def _with_turn_noise(scenario: Scenario, noise: float, random: np.random.Generator) -> Scenario:
@@ -100,13 +100,8 @@ def _with_capacity(scenario: Scenario, factor: float) -> Scenario:
 
 
 class _Run:
-    """It simulates only when it is asked for its state, or a block of steps is full."""
-
-    own_signals: tuple[int, ...] = ()
-    step_s = 1.0
-
-    def __init__(self, settings: LQMPlant, scenario: Scenario, seed: int) -> None:
-        self._settings = settings
+    def __init__(self, settings: LQMPlant, scenario: Scenario, seed: int, setup: SignalSetup) -> None:
+        self._settings, self.signals = settings, setup.machine(scenario, seed)
         self._arrivals = Arrivals(scenario).day(seed) if settings.random_arrivals else None
         if settings.turn_noise:
             scenario = _with_turn_noise(scenario, settings.turn_noise, np.random.default_rng(seed))
@@ -115,21 +110,16 @@ class _Run:
         network = scenario.network
         self._model = Model(scenario, 1.0, inflow_limit=settings.inflow_limit)
         random_turns = settings.random_arrivals if settings.random_turns is None else settings.random_turns
-        self._stepper, self._history = Stepper(self._model, seed if random_turns else None), History(network)
+        self._stepper = Stepper(self._model, self.signals, seed if random_turns else None)
+        self._history = History(network)
         self._block = len(self._stepper.run.green)
         self._books, self._enter = open_books(self._model, self._block), direct(enter)
-        self._owed = 0
-        """Seconds that have passed and are not yet simulated."""
         self._reported = 0
         """Steps of this block that have been summed up."""
         self._listener: Callable[[Series], None] | None = None
         self._time_spent = 0.0
 
-    def show(self, states: Mapping[int, str]) -> None:
-        self._stepper.show(states, self._owed)
-
     def limit_speeds(self, m_per_s: Mapping[int, float]) -> None:
-        self._catch_up()
         self._stepper.limit_speeds(m_per_s)
 
     def report_to(self, listener: Callable[[Series], None]) -> None:
@@ -139,16 +129,23 @@ class _Run:
         self.advance_by(1)
 
     def advance_by(self, seconds: int) -> None:
-        while seconds >= (room := self._block - self._stepper.k % self._block - self._owed):
-            self._owed, seconds = self._owed + room, seconds - room
-            self._report()
-        self._owed += seconds
-
-    def own_phases(self) -> Mapping[int, int]:
-        return {}
+        stepper = self._stepper
+        while seconds:
+            steps = min(seconds, stepper.room())
+            run, first, second = stepper.run, stepper.k, stepper.seconds
+            if first == 0:
+                self._begin_block()
+            stepper.drive(steps)
+            n_out = run.n_out[run.past :]
+            self._enter(
+                self._books, second, first, stepper.k, n_out, run.ready, run.rates, run.demand, run.waiting
+            )
+            self._history.extend(n_out[first + 1 : stepper.k + 1])
+            if stepper.k == self._block:
+                self._report()
+            seconds -= steps
 
     def traffic(self) -> Traffic:
-        self._catch_up()
         stepper, own = self._stepper, self._books.links[: STOOD_S + 1].copy()
         return Traffic(
             stepper.n_in.copy(),
@@ -163,7 +160,6 @@ class _Run:
         )
 
     def crossings(self) -> tuple[Floats, Floats]:
-        self._catch_up()
         return self._stepper.n_in.copy(), self._stepper.n_out.copy()
 
     def sample(self) -> Sample:
@@ -184,31 +180,19 @@ class _Run:
         delay_s, longest_s = float(links[DELAY].sum()), float(links[LONGEST_STOOD_S].max())
         return Score(vehicles, vehicles - inside, delay_s, self._time_spent, longest_s)
 
-    def _catch_up(self) -> None:
-        steps, self._owed, stepper = self._owed, 0, self._stepper
-        if not steps:
-            return
-        stepper.prepare(steps)
-        run, first, stop, second = stepper.run, stepper.k, stepper.k + steps, stepper.seconds
-        if first == 0:
-            self._reported = 0
-            if self._arrivals:
-                run.demand[:] = self._arrivals.draw(stepper.time_s, 1.0, self._block)
-        for incident in self._settings.incidents:
-            time_s = stepper.time_s + np.arange(steps)
-            rows = first + np.flatnonzero((incident.begin_s <= time_s) & (time_s < incident.end_s))
-            link = self._model.scenario.network.link_index[incident.link]
-            run.green[rows, link] *= incident.capacity_share
-            run.yielding[rows, link] *= incident.capacity_share
-        stepper.step(steps)
-        n_out = run.n_out[run.past :]
-        self._enter(self._books, second, first, stop, n_out, run.ready, run.rates, run.demand, run.waiting)
-        for k in range(first + 1, stop + 1):
-            self._history.append(n_out[k])
+    def _begin_block(self) -> None:
+        stepper, self._reported = self._stepper, 0
+        if self._arrivals:
+            stepper.run.demand[:] = self._arrivals.draw(stepper.time_s, 1.0, self._block)
+        if self._settings.incidents:
+            time_s, stepper.open_share[:] = stepper.time_s + np.arange(self._block), 1.0
+            for incident in self._settings.incidents:
+                link = self._model.scenario.network.link_index[incident.link]
+                rows = (incident.begin_s <= time_s) & (time_s < incident.end_s)
+                stepper.open_share[rows, link] *= incident.capacity_share
 
     def _report(self) -> None:
         """Sum up the steps made since the last call, and tell the listener of them."""
-        self._catch_up()
         stepper, run, first = self._stepper, self._stepper.run, self._reported
         if first == stepper.k:
             return

@@ -13,7 +13,8 @@ from ..control.observation import Call, Traffic
 from ..errors import InputError
 from ..estimation.sample import Sample
 from ..estimation.tracking import Tracker
-from ..network import Scenario
+from ..model.signals.machine import EXACT_S, SignalMachine
+from ..network import Plan, Scenario
 from ..network.checks import listed
 
 Sensing = Literal["vehicles", "detectors", "approaches", "own", "connected"]
@@ -55,23 +56,42 @@ class Score:
     lock: Lock | None = None
 
 
+@dataclass(frozen=True)
+class SignalSetup:
+    """How the signals run until they get a request.
+
+    The fields are a controller's, and the plan that it starts.
+    """
+
+    plan: Plan | None = None
+    skip_stages: bool = False
+    sumo_logic: str | None = None
+    actuating_gap_s: float | None = None
+
+    def machine(self, scenario: Scenario, seed: int, step_s: float = EXACT_S) -> SignalMachine:
+        """For a plant that can switch every `step_s`."""
+        if self.plan:
+            self.plan.check(scenario.network)
+        return SignalMachine(
+            scenario.network.signals,
+            [self.plan],
+            scenario.begin_s,
+            scenario.end_s,
+            seeds=[seed],
+            step_s=step_s,
+            skip_stages=self.skip_stages,
+            gap_s=self.actuating_gap_s,
+        )
+
+
 class Plant(Protocol):
     """One run of a traffic simulation, advanced one second at a time."""
 
-    own_signals: tuple[int, ...]
-    """Positions in `network.signals` of the signals that the plant runs by its own logic."""
-
-    step_s: float
-    """The plant's own time step. Its signals can change only between steps."""
-
-    def show(self, states: Mapping[int, str]) -> None:
-        """From now on, show these states at the signals with these positions in `network.signals`."""
+    signals: SignalMachine
+    """The plant runs it beside the traffic, so it has the plant's time."""
 
     def advance(self) -> None:
-        """Simulate one second."""
-
-    def own_phases(self) -> Mapping[int, int]:
-        """What each of `own_signals` showed in the last second, as a position in its `combinations`."""
+        """Simulate one second, and on to the end of a step."""
 
     def traffic(self) -> Traffic:
         """The state as estimated from vehicle positions and speeds."""
@@ -83,14 +103,6 @@ class Plant(Protocol):
 
     def score(self) -> Score:
         """Available once the plant has been closed."""
-
-
-@runtime_checkable
-class FinePlant(Protocol):
-    """A plant that can stop at any of its steps, so that signals may change within a second."""
-
-    def run_to(self, time_s: float) -> None:
-        """Simulate part of the coming second. `advance` completes it."""
 
 
 @runtime_checkable
@@ -132,7 +144,7 @@ class Series(NamedTuple):
 
 @runtime_checkable
 class StretchPlant(Protocol):
-    """A plant with one-second steps and no signals of its own, which can make many steps in one go."""
+    """A plant with one-second steps, which can make many steps in one go."""
 
     def advance_by(self, seconds: int) -> None: ...
 
@@ -186,6 +198,6 @@ class PlantSettings(ABC):
 
     @abstractmethod
     def open(
-        self, scenario: Scenario, seed: int, logic: str | None, out_dir: Path | None
+        self, scenario: Scenario, seed: int, setup: SignalSetup, out_dir: Path | None
     ) -> AbstractContextManager[Plant]:
-        """Start a run. `logic` is the controller's `sumo_logic`."""
+        """Start a run."""

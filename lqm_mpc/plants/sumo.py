@@ -17,17 +17,16 @@ from ..estimation.sample import Sample
 from ..estimation.tracking import Tracker
 from ..formats.common.files import atomic_path
 from ..formats.sumo.binaries import find_binary
-from ..formats.sumo.reading.importer import import_sumo
 from ..formats.sumo.writing.case import SumoCase, prepare
-from ..network import Scenario, Signal
+from ..network import Scenario
 from .messages import warn
-from .plant import Plant, PlantSettings, Score
+from .plant import Plant, PlantSettings, Score, SignalSetup
 from .sumo_lanes import LaneMap
 from .sumo_locks import find_lock
 from .sumo_people import Buttons, Occupancy, Occupants
-from .sumo_rings import RingWatch
 from .sumo_score import read_score
 from .sumo_session import check_interface, scoring_options, session, summarised_warnings
+from .sumo_signals import SumoSignals
 
 TRIPS, STATES = "tripinfo.xml", "tls-states.xml"
 _WARNINGS = "warnings.log"
@@ -66,7 +65,9 @@ class SumoPlant(PlantSettings):
             find_binary("sumo-gui" if self.interface == "gui" else "sumo")
 
     @contextmanager
-    def open(self, scenario: Scenario, seed: int, logic: str | None, out_dir: Path | None) -> Iterator[Plant]:
+    def open(
+        self, scenario: Scenario, seed: int, setup: SignalSetup, out_dir: Path | None
+    ) -> Iterator[Plant]:
         self.check_installed(scenario)
         with tempfile.TemporaryDirectory(prefix="lqm-mpc-") as name:
             folder = Path(name)
@@ -74,39 +75,27 @@ class SumoPlant(PlantSettings):
                 scenario,
                 folder,
                 seed,
-                logic=None if logic == "shipped" else logic,
+                logic=None if setup.sumo_logic == "shipped" else setup.sumo_logic,
                 random_turns=self.random_turns,
                 random_arrivals=self.random_arrivals,
             )
             arguments = _arguments(case, folder, keep_states=out_dir is not None)
             with session(arguments, self.interface, folder / "errors.log", scenario.sumo_config) as sumo:
                 occupancy = Occupancy(self.car_persons, self.bus_persons, self.tram_persons)
-                run = _Run(sumo, scenario, case, _left_to_sumo(scenario, logic), occupancy)
+                signals = SumoSignals(sumo, scenario, case, setup, seed)
+                run = _Run(sumo, scenario, case, signals, occupancy)
                 yield run
                 run.occupants.finish()
                 lock = find_lock(sumo)
             # SUMO lists the unfinished trips only as it closes.
             score, removed = read_score(folder / TRIPS, run.tracker.longest_wait_s, run.occupants)
             run.final = replace(score, more={**score.more, "locked": float(bool(lock))}, lock=lock)
-            warn([*([str(lock)] if lock else []), *removed, *summarised_warnings(folder / _WARNINGS)])
+            warn([str(lock)] if lock else [])
+            warn([*removed, *signals.warnings(), *summarised_warnings(folder / _WARNINGS)])
             for kept in (TRIPS, STATES):
                 if out_dir is not None and (folder / kept).exists():
                     with atomic_path(out_dir / kept) as temporary:
                         shutil.copyfile(folder / kept, temporary)
-
-
-def _left_to_sumo(scenario: Scenario, logic: str | None) -> tuple[int, ...]:
-    """The signals that SUMO runs itself. Its files do not hold a program that was edited after import."""
-    signals = scenario.network.signals
-    edited = set()
-    if logic == "shipped" and scenario.sumo_config is not None:
-        shipped = import_sumo(scenario.sumo_config).network
-        edited = {s.id for s in signals if _timing(s) != _timing(shipped.signal(s.id))}
-    return tuple(i for i, s in enumerate(signals) if not s.controlled or (logic and s.id not in edited))
-
-
-def _timing(signal: Signal) -> tuple[object, ...]:
-    return signal.offset_s, signal.durations_s, [phase.state for phase in signal.phases]
 
 
 def _arguments(case: SumoCase, folder: Path, keep_states: bool) -> list[str]:
@@ -127,63 +116,33 @@ class _Run:
         sumo: Any,
         scenario: Scenario,
         case: SumoCase,
-        own_signals: tuple[int, ...],
+        signals: SumoSignals,
         occupancy: Occupancy,
     ) -> None:
         self._sumo, self._time_s, self._end_s = sumo, scenario.begin_s, scenario.end_s
-        self._signals, self._phase_of = scenario.network.signals, case.phase_of
+        self._signals, self.signals = signals, signals.machine
         self._lanes = LaneMap(sumo, scenario.network, case.lanes)
         self.tracker = Tracker(scenario, self._lanes.beside)
         self.occupants = Occupants(sumo, occupancy, self._lanes)
-        self._buttons = Buttons(sumo, [s.id if s.id in case.phase_of else None for s in self._signals])
-        self.own_signals, self.step_s = own_signals, case.step_s
-        self._watches = {s: RingWatch(self._signals[s]) for s in own_signals if self._signals[s].rings}
-        self._driven = set(range(len(self._signals))) - set(self.own_signals)
+        self._buttons = Buttons(
+            sumo, [s.id if s.id in case.phase_of else None for s in scenario.network.signals]
+        )
         origins = {scenario.network.link_index[demand.link] for demand in scenario.demand}
         self._entries = {
             edge: link
             for edge, link in self._lanes.link_of_edge.items()
             if origins & {*self._lanes.beside[link]}
         }
-        self._first_states: dict[int, str] | None = {}
         self._waits_at: dict[str, int | None] = {}
-
-    def show(self, states: Mapping[int, str]) -> None:
-        if self._first_states is not None:
-            self._first_states.update(states)
-        for position, state in states.items():
-            if position in self._driven and self._signals[position].id in self._phase_of:
-                self._sumo.trafficlight.setRedYellowGreenState(self._signals[position].id, state)
 
     def limit_speeds(self, m_per_s: Mapping[int, float]) -> None:
         self._lanes.limit_speeds(m_per_s)
 
-    def run_to(self, time_s: float) -> None:
-        self._sumo.simulationStep(round(min(time_s, self._end_s), 3))
-
     def advance(self) -> None:
         self._time_s = min(self._time_s + 1, self._end_s)
-        self._sumo.simulationStep(float(self._time_s))
-        if self._first_states is not None:
-            # A WAUT that switches at the begin has just taken its signals back.
-            states, self._first_states = self._first_states, None
-            self.show(states)
+        self._signals.advance(self.tracker.seen)
         self.tracker.see(self.occupants.added_to(self._lanes.sightings(), self._time_s), self._waiting())
         self._buttons.see(self._time_s)
-
-    def own_phases(self) -> Mapping[int, int]:
-        phases = {}
-        for position in self.own_signals:
-            name = self._signals[position].id
-            if name in self._phase_of and position in self._watches:
-                phases[position] = self._watches[position].see(
-                    self._sumo.trafficlight.getRedYellowGreenState(name)
-                )
-            elif name in self._phase_of:
-                phase = self._phase_of[name].get(self._sumo.trafficlight.getPhase(name))
-                if phase is not None:
-                    phases[position] = phase
-        return phases
 
     def traffic(self) -> Traffic:
         return replace(self.tracker.traffic(), calls=self.calls(), car_persons=self.occupants.occupancy.car)

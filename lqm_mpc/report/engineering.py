@@ -14,9 +14,11 @@ from .plot_style import clock, shortened
 from .service_text import (
     BRIEF,
     COLUMNS,
+    GREEN_COLUMNS,
     Case,
     Row,
     by_junction,
+    green_rows,
     is_beyond,
     junction_title,
     shown_columns,
@@ -59,11 +61,13 @@ def engineering(streets: Streets, cases: Sequence[Case], arterial: Sequence[str]
                 else f"Under signal {signal}",
                 "rows": [(*row[0][:2], layout.cells([figures for *_, figures in row])) for row in rows],
                 "sheets": sheets.get(signal, []) if hosts else [],
+                "greens": green_rows(timed, scenario.network.signal(signal)) if hosts and signal else [],
             }
         )
     idle = [signal for signal in sheets if signal not in carded]
     return {
         "groups": layout.groups,
+        "green_columns": GREEN_COLUMNS,
         "junctions": junctions,
         "idle": [{"title": junction_title(scenario, name or ""), "sheets": sheets[name]} for name in idle],
         "bands": {case.label: own for case in timed if (own := _bands(streets, arterial, case.plan))},

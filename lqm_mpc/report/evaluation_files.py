@@ -99,6 +99,11 @@ def _pages(evaluated: Evaluated) -> Iterable[Page]:
             table[list(columns)].round(3).to_numpy(object).tolist(),
             {title: f"0.{'0' * digits}".rstrip(".") for title, _, digits in columns.values()},
         )
+    if greens := [
+        [s.id, *row] for s in scenario.network.signals for row in service_text.green_rows(cases, s)
+    ]:
+        titles = f"{scenario.name}: greens under actuation", evaluated.basis
+        yield Page("Greens", titles, ["Junction", *service_text.GREEN_COLUMNS], greens)
     for case, name in zip(reversed(cases), (workbook.NAME, "Timing before")):
         if scenario.network.signals:
             yield workbook.page(timing_sheets(scenario.network, case.plan), name)

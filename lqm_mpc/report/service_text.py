@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from ..analysis.phase_use import SHARES
 from ..analysis.service import Service
-from ..network import Plan, Scenario
+from ..network import Plan, Scenario, Signal
 from .plot_style import shortened
 
 Row = Mapping[str, Any]
@@ -31,6 +32,7 @@ COLUMNS = {
     "queue_95_m": Column("95% queue", "m"),
     "storage_m": Column("Storage", "m"),
 }
+GREEN_COLUMNS = ("Phase", "Mean green (s)", "Gap-out", "Max-out", "Skipped")
 BRIEF = ("v_c", "delay_s", "los", "queue_95_m")
 
 
@@ -101,6 +103,21 @@ def by_junction(service: Service) -> dict[str, list[tuple[str, str, Row]]]:
     for row in service.junctions.to_dict("records"):
         found[row["junction"]].append(("junction", "Junction", row))
     return found
+
+
+def green_rows(cases: Sequence[Case], signal: Signal) -> list[list[str]]:
+    """Under `GREEN_COLUMNS`, for an actuated signal. With two cases, a cell has both."""
+    if signal.control == "pretimed":
+        return []
+    tables = [case.service.phases[case.service.phases["junction"] == signal.id] for case in cases]
+    return [
+        [
+            str(rows[0]["phase"]),
+            " > ".join(f"{row['mean_green_s']:.1f}" for row in rows),
+            *(" > ".join(f"{row[share]:.0%}" for row in rows) for share in SHARES),
+        ]
+        for rows in zip(*(table.to_dict("records") for table in tables))
+    ]
 
 
 def findings(cases: Sequence[Case], units: Units) -> list[str]:

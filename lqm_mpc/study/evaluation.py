@@ -39,10 +39,11 @@ class Evaluation:
         self.movements: pd.DataFrame = last.movements
         self.approaches: pd.DataFrame = last.approaches
         self.junctions: pd.DataFrame = last.junctions
+        self.phases: pd.DataFrame = last.phases
         self.metrics = last.metrics
         """Those of `Result`, as means over the seeds."""
         self.before: Service | None = evaluated.cases[0].service if evaluated.cases[1:] else None
-        """With a plan, the same four under the scenario's own timing."""
+        """With a plan, the same five under the scenario's own timing."""
         self.warnings = evaluated.warnings
 
     def findings(self) -> str:
@@ -115,17 +116,7 @@ def run_cases(
 
         for label, own in plans.items():
             cases.append(Case(label, service(streets, results(own), own), own))
-    warnings = [*_caveats(streets, plant), *bearing(scenario.notes), *(kind[0] for kind in by_kind(heard))]
-    return Evaluated(streets, tuple(cases), plant.name, tuple(seeds), tuple(warnings))
-
-
-def _caveats(streets: Streets, plant: PlantSettings) -> Iterator[str]:
-    signals = streets.network.signals
-    actuated = sum(bool(signal.rings and signal.rings.control != "pretimed") for signal in signals)
-    if actuated and plant.name != "sumo" and not any("actuated" in note for note in streets.scenario.notes):
-        yield (
-            f"Actuated signals ({actuated} of {len(signals)}) were simulated at their full splits in every "
-            "cycle. On the street, unused green passes to other phases."
-        )
+    warnings = [*bearing(scenario.notes), *(kind[0] for kind in by_kind(heard))]
     if not streets.movements:
-        yield "No traffic passes a signal or gives way, so there is no movement to rate."
+        warnings.insert(0, "No traffic passes a signal or gives way, so there is no movement to rate.")
+    return Evaluated(streets, tuple(cases), plant.name, tuple(seeds), tuple(warnings))

@@ -8,15 +8,20 @@ from random import Random
 from typing import TypeVar
 
 from ...network import Builder, Junction, RingPhase, Rings, Signal, Stage
+from ...network.actuation import Control, Recall
 from ...network.lanes import MOVES
-from ...network.rings import Control, Recall
 from .streets import MAIN, SIDE, Site
 from .traffic import Traffic
 
 _Green = TypeVar("_Green", Stage, RingPhase)
 
-_CONTROLS: tuple[Control | None, ...] = (None, None, None, None, "pretimed", "actuated", "coordinated")
-"""Those of rings. None stands for stages."""
+_CONTROLS: tuple[tuple[Control, str], ...] = (
+    *[("pretimed", "stages")] * 3,
+    ("actuated", "stages"),
+    ("pretimed", "rings"),
+    ("actuated", "rings"),
+    ("coordinated", "rings"),
+)
 _CLEARANCES = ("no all-red", "usual clearances", "usual clearances", "long clearances", "tenths")
 _PHASE_NUMBERS = {"EB": (2, 5), "WB": (6, 1), "SB": (4, 7), "NB": (8, 3)}
 """The standard numbers of an approach's through phase and of its left turn."""
@@ -34,13 +39,12 @@ def draw_signals(random: Random, traffic: Traffic) -> list[Site]:
     common_cycle_s, has_wave = 10 * random.randint(6, 12), random.random() < 0.5
 
     def with_signal(site: Site) -> Site:
-        control = usual_control if random.random() < 0.8 else random.choice(_CONTROLS)
-        is_tight, turns_on_red = random.random() < 0.25, control is not None and random.random() < 0.5
+        control, kind = usual_control if random.random() < 0.8 else random.choice(_CONTROLS)
+        is_tight, turns_on_red = random.random() < 0.25, kind == "rings" and random.random() < 0.5
         junction = site.junction
-        if control is None:
-            junction = replace(
-                junction, stages=[_cleared(random, s, clearance) for s in _stages(random, site)]
-            )
+        if kind == "stages":
+            stages = [_cleared(random, stage, clearance) for stage in _stages(random, site)]
+            junction = replace(junction, stages=stages, control=control)
         else:
             phases = [_cleared(random, phase, clearance) for phase in _ring_phases(random, site)]
             on_red = [name for name in _ahead(site, list(junction.approaches)) if name.endswith("R")]
@@ -50,7 +54,7 @@ def draw_signals(random: Random, traffic: Traffic) -> list[Site]:
         offset_s = round(travel_s if has_wave else random.uniform(0, cycle_s)) % cycle_s
         junction = replace(junction, cycle_s=cycle_s, offset_s=offset_s)
         junction = _with_greens(junction, _timed(random, junction, counts), is_tight)
-        traits = [f"{control} rings" if control else "stages", clearance]
+        traits = [f"{control} {kind}", clearance]
         traits += [f"{lefts} lefts" for lefts in dict.fromkeys(site.lefts.values())]
         traits += ["turns on red"] * turns_on_red + ["tight maximums"] * is_tight
         return replace(site, junction=junction, traits=(*site.traits, *traits))

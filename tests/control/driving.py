@@ -7,9 +7,11 @@ import xml.etree.ElementTree as ET
 from itertools import groupby
 from unittest import mock
 
+import numpy as np
 from support import SHARED
 
 from lqm_mpc.control.safety import SafetyLayer
+from lqm_mpc.model.signals.machine import SignalMachine
 from lqm_mpc.network import Link, Network, Phase, Signal
 
 
@@ -55,14 +57,28 @@ def network_of(*signals):
 
 def drive(network, decide, seconds, *, plan=None, begin_s=0.0, skip_stages=False, step_s=1.0):
     """Each signal's state in each of the plant's steps. `decide(second, status)` may return None."""
-    layer = SafetyLayer(network, plan, begin_s, skip_stages, step_s)
-    states, rows = layer.states(), []
+    layer = layer_of(network, plan, begin_s, seconds, skip_stages=skip_stages, step_s=step_s)
+    machine, step = layer.machine, round(1000 * step_s)
     for second in range(seconds):
-        now_s = begin_s + len(rows) * step_s
-        layer.request(decide(second, layer.status(now_s)) or {})
-        states |= layer.tick(now_s)
-        rows += [list(states.values())] * (math.ceil((second + 1) / step_s - 1e-9) - len(rows))
-    return dict(zip(network.signal_index, map(list, zip(*rows))))
+        layer.request(decide(second, layer.status()) or {})
+        machine.advance(machine.begin + step * math.ceil(1000 * (second + 1) / step))
+    return states_in_steps(machine, step)
+
+
+def layer_of(network, plan=None, begin_s=0.0, seconds=3600, **settings):
+    if plan:
+        plan.check(network)
+    return SafetyLayer(SignalMachine(network.signals, [plan], begin_s, begin_s + seconds, **settings))
+
+
+def states_in_steps(machine, step=1000):
+    times, states, found = np.arange(machine.begin, machine.now, step), np.array(machine.states(), object), {}
+    for position, own in enumerate(machine.signals):
+        switches = machine.switches[machine.switches["unit"] == position]
+        found[own.id] = states[
+            switches["display"][switches["time"].searchsorted(times, "right") - 1]
+        ].tolist()
+    return found
 
 
 def spans(states):

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from plants.streets import crossing, road
 
+from control.driving import layer_of
 from lqm_mpc.control.forecast import Forecast
 from lqm_mpc.control.observation import Call, Observation
 from lqm_mpc.control.people import People
-from lqm_mpc.control.safety import SafetyLayer
 from lqm_mpc.estimation.tracking import Sightings, Tracker
 from lqm_mpc.network import Demand, Network, Phase, Scenario, Signal, Turn
 
@@ -23,7 +23,7 @@ def observation(scenario, *vehicles, calls=()):
         Sightings(names, link.astype(int), distance_m, np.full(len(link), 10.0), persons, dwell_s), {}
     )
     traffic = replace(tracker.traffic(), calls=calls, car_persons=2.0)
-    return Observation(20.0, traffic, SafetyLayer(network, None, 20.0).status(20.0), Forecast(scenario))
+    return Observation(20.0, traffic, layer_of(network, None, 20.0).status(), Forecast(scenario))
 
 
 def added(scenario, seen, per_person=True):

@@ -8,11 +8,11 @@ from random import Random
 import numpy as np
 import pytest
 
-from control.driving import ODD, THREE, at_random, drive, network_of, signal, spans, stage
+from control.driving import ODD, THREE, at_random, drive, layer_of, network_of, signal, spans, stage
 from lqm_mpc import load
-from lqm_mpc.control.safety import SafetyLayer
 from lqm_mpc.errors import InputError
-from lqm_mpc.network import Plan, Timing
+from lqm_mpc.network import Plan, Scenario, Timing
+from lqm_mpc.plants.plant import SignalSetup
 
 ORDINARY = [0.5 * n for n in range(120)]
 HOSTILE = [math.nan, math.inf, -math.inf, -5, 0, 0, 1e-9, 1e300, -1e300, 7.49, True]
@@ -67,21 +67,22 @@ def test_ending_a_stage_at_once_takes_nothing_from_the_next():
 
 @pytest.mark.parametrize("lengths", [[], [10, math.nan]])
 def test_an_unusable_list_is_reported_and_the_earlier_one_stays(lengths):
-    layer = SafetyLayer(network_of(THREE), None, 0.0)
+    layer = layer_of(network_of(THREE))
     assert layer.request({"three": np.array([8.0])})
     assert not layer.request({"three": lengths})
-    assert next(second for second in count() if layer.tick(second)) == 8
+    layer.machine.advance(9000)
+    assert layer.machine.switches["time"].tolist() == [0, 8000]
 
 
 @pytest.mark.parametrize("lengths", [12, "12", None, [None], [[1, 2]], {0: 5}, [10**400], count()])
 def test_what_is_no_list_of_seconds_is_refused(lengths):
     with pytest.raises(InputError, match="signal 'three'; give a list of seconds"):
-        SafetyLayer(network_of(THREE), None, 0.0).request({"three": lengths})
+        layer_of(network_of(THREE)).request({"three": lengths})
 
 
 def test_an_unknown_signal_gets_a_suggestion():
     with pytest.raises(InputError, match="did you mean 'three'"):
-        SafetyLayer(network_of(THREE), None, 0.0).request({"thre": [5]})
+        layer_of(network_of(THREE)).request({"thre": [5]})
 
 
 def test_a_signal_that_is_not_controlled_keeps_its_program():
@@ -92,8 +93,9 @@ def test_a_signal_that_is_not_controlled_keeps_its_program():
 
 
 def test_a_plan_that_cuts_a_yellow_is_refused():
+    plan = Plan({"three": (Timing((20, 2, 2, 20, 4, 1, 20, 3)),)})
     with pytest.raises(InputError, match="it must last 3 s"):
-        SafetyLayer(network_of(THREE), Plan({"three": (Timing((20, 2, 2, 20, 4, 1, 20, 3)),)}), 0.0)
+        SignalSetup(plan).machine(Scenario("three", network_of(THREE), (), 60), 1)
 
 
 @pytest.mark.parametrize("step_s", [1.0, 0.4, 2.0])

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 import pytest
+from control.driving import layer_of
 from formats.sumo.sites import needs_sumo, push_button, site
 
 from lqm_mpc import load, run, save
 from lqm_mpc.control.observation import Call
-from lqm_mpc.control.safety import SafetyLayer
 from lqm_mpc.controllers import MPC, RealtimeMPC
 from lqm_mpc.errors import InputError
 from lqm_mpc.network import Link, Network, Phase, Signal
@@ -26,11 +26,10 @@ def scramble(*bypasses):
     ("calls", "phases"), [(None, [0, 1, 2, 3]), ([Call(0, 2, 1, 0)], [0, 1, 2, 3]), ([], [0, 1, 4, 5])]
 )
 def test_a_crossing_is_passed_by_only_if_nobody_is_known_to_wait(calls, phases):
-    layer = SafetyLayer(scramble((1, 4)), None, 0.0)
+    layer = layer_of(scramble((1, 4)))
     layer.hear(calls)
-    for second in range(20):
-        layer.tick(second)
-    assert [entry[1] for entry in layer.log(20)] == phases
+    layer.machine.advance(20_000)
+    assert layer.machine.switches["interval"].tolist() == phases
 
 
 @pytest.mark.parametrize("bypass", [(1, 0), (1, 9), (1,), (0, 1)])

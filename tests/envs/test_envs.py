@@ -10,7 +10,7 @@ from plants.streets import crossing
 from ring_sites import crossroads
 
 from lqm_mpc import InputError, compare, load, run
-from lqm_mpc.envs import PolicyController, SignalEnv, SignalVectorEnv, parallel_env, safety_table
+from lqm_mpc.envs import PolicyController, SignalEnv, SignalVectorEnv, parallel_env
 
 pytest.importorskip("gymnasium")
 pytest.importorskip("pettingzoo")
@@ -99,8 +99,7 @@ def test_an_agents_reward_is_the_delay_on_its_approaches():
     ],
     ids=["a signal left out", "rings", "bounds on the cycle"],
 )
-def test_the_vector_environment_is_many_single_ones(scenario, settings, monkeypatch):
-    monkeypatch.setattr(safety_table, "_MOST_SITUATIONS", 400)
+def test_the_vector_environment_is_many_single_ones(scenario, settings):
     many, watched = SignalVectorEnv(scenario, 18, **settings), {0: None, 9: None, 17: None}
     many._dtype = float
     many.action_space.seed(1)

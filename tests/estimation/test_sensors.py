@@ -16,6 +16,7 @@ from lqm_mpc.loop.closed_loop import run
 from lqm_mpc.network import Demand, Network, Phase, Signal, Turn
 from lqm_mpc.plants.detectors import Sensors
 from lqm_mpc.plants.lqm import LQMPlant
+from lqm_mpc.plants.plant import SignalSetup
 from lqm_mpc.plants.roadside import Roadside
 from lqm_mpc.plants.sumo import SumoPlant
 
@@ -29,13 +30,9 @@ def compare(scenario, plant, *settings):
     """For each of `settings`, on one run: the relative error on the approaches, and the estimate."""
     network, wrong, present = scenario.network, np.zeros(len(settings)), 0.0
     links = sorted({network.link_index[turn.source] for turn in network.turns if turn.signal})
-    with plant.open(scenario, 1, "shipped", None) as world:
+    with plant.open(scenario, 1, SignalSetup(sumo_logic="shipped"), None) as world:
         sensors = [Sensors(world, scenario, replace(plant, **own), 1) for own in settings]
         for second in range(round(scenario.end_s)):
-            if not world.own_signals:
-                states = {0: ("Gr", "rG")[second // 30 % 2]}
-                for shown in (world, *(own.estimator for own in sensors)):
-                    shown.show(states)
             world.advance()
             for own in sensors:
                 own.read()
@@ -77,7 +74,7 @@ def test_approach_loops_follow_the_queues_despite_their_faults():
 
 def test_approach_loops_correct_a_wrong_forecast():
     true, stated = crossing(0.2, end_s=900), crossing(0.05, end_s=900)
-    with LQMPlant(random_arrivals=False).open(true, 1, None, None) as world:
+    with LQMPlant(random_arrivals=False).open(true, 1, SignalSetup(), None) as world:
         sensors = Sensors(world, stated, LQMPlant(sensing="approaches"), 1)
         for _ in range(900):
             world.advance()
@@ -119,7 +116,7 @@ def test_a_scenarios_detectors_are_placed_and_count_as_in_sumo(tmp_path):
     layout = as_stated(scenario.network, read_detectors(config))
     # The lanes end 7.2 m before the junction's centre.
     assert places(scenario.network, layout) == [("sc_0", 0), ("sc_0", 60), ("wc_0", 40), ("wc_0", 163)]
-    with SumoPlant().open(scenario, 1, "shipped", None) as world:
+    with SumoPlant().open(scenario, 1, SignalSetup(sumo_logic="shipped"), None) as world:
         roadside, sumo, met, errors = (
             Roadside(world, scenario.network, layout),
             sys.modules["libsumo"],

@@ -20,6 +20,7 @@ from lqm_mpc.errors import InputError
 from lqm_mpc.formats.sumo.reading.importer import import_sumo
 from lqm_mpc.loop.closed_loop import run
 from lqm_mpc.network import Plan
+from lqm_mpc.plants.plant import SignalSetup
 from lqm_mpc.plants.sumo import SumoPlant
 
 pytestmark = needs_sumo
@@ -244,7 +245,7 @@ def test_a_built_scenario_queues_on_red():
 def test_a_speed_limit_holds_until_it_is_lifted(tmp_path):
     scenario = import_sumo(site(tmp_path, routes='<trip id="a" from="wc" to="ce" depart="0"/>'))
     link, speeds = scenario.network.link_index["wc_0"], []
-    with SumoPlant().open(scenario, 1, "shipped", None) as plant:
+    with SumoPlant().open(scenario, 1, SignalSetup(sumo_logic="shipped"), None) as plant:
         for limit in (3.0, np.inf):
             plant.limit_speeds({link: limit})
             for _ in range(10):

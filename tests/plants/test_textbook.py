@@ -5,7 +5,7 @@ import pytest
 
 import lqm_mpc as lqm
 from lqm_mpc.controllers import FixedTime
-from lqm_mpc.model.days import random_day
+from lqm_mpc.model.days import run_days
 from lqm_mpc.model.model import Model
 
 SATURATION, SPACING_M, WAVE = 0.5, 7.5, 20 / 3.6
@@ -50,16 +50,8 @@ def test_delay_is_websters(site, ratio):
     webster_s = cycle_s * (1 - share) ** 2 / (2 * (1 - share * ratio)) + ratio**2 / (2 * flow * (1 - ratio))
     webster_s -= 0.65 * (cycle_s / flow**2) ** (1 / 3) * ratio ** (2 + 5 * share)
     model = Model(scenario, 1.0)
-    delay_s = np.mean([random_day(model, None, seed).mean_delay_s for seed in (1, 2)])
+    delay_s = np.mean([day.mean_delay_s for day in run_days(model, [None] * 2, (1, 2))])
     assert delay_s == pytest.approx(webster_s, rel=0.15)
-
-
-def test_a_random_day_is_the_default_plants_run():
-    scenario = lqm.load("corridor").until(400)
-    day, metrics = random_day(Model(scenario, 1.0), None, 3), lqm.run(scenario, FixedTime(), seed=3).metrics
-    assert (day.mean_delay_s, day.throughput_veh) == pytest.approx(
-        (metrics["mean_delay_s"], metrics["throughput_veh"])
-    )
 
 
 @pytest.mark.parametrize("ratio", [0.3, 0.6, 0.9])
@@ -99,5 +91,5 @@ def test_drawn_turns_keep_their_shares_where_one_of_them_is_held_up():
     ]
     turns = [lqm.Turn("in", "slow", 0.4), lqm.Turn("in", "fast", 0.6)]
     scenario = lqm.Scenario("fork", lqm.Network(links, turns), [lqm.Demand("in", 0.5)], 20_000)
-    n_out = random_day(Model(scenario, 1.0), None, 1).n_out
+    n_out = run_days(Model(scenario, 1.0), [None], [1])[0].n_out
     assert n_out[1] / n_out[0] == pytest.approx(0.4, abs=0.025)

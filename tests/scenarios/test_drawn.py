@@ -13,7 +13,15 @@ from lqm_mpc.scenarios._drawn.loads import Loads, turn_flows
 KINDS = (
     *("3 arms", "4 arms", "short block", "stop", "roundabout", "turns on red", "tight maximums"),
     *(" permitted lefts", "protected lefts", "protected-permitted lefts", "split lefts"),
-    *("stages", "pretimed rings", "actuated rings", "coordinated rings", "long clearances", "tenths"),
+    *(
+        "pretimed stages",
+        "actuated stages",
+        "pretimed rings",
+        "actuated rings",
+        "coordinated rings",
+        "long clearances",
+        "tenths",
+    ),
     *("30% trucks", "no trucks", "steady", "peaked", "at v/c 1."),
 )
 

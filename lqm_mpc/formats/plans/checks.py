@@ -9,12 +9,10 @@ from ...network.signals import PROTECTED
 FORMAT_VERSION = 1
 
 
-def check_version(version: float, source: object) -> None:
-    if version != FORMAT_VERSION:
-        fix = "upgrade lqm-mpc" if version > FORMAT_VERSION else "correct it"
-        raise InputError(
-            f"format_version is {version:g}, but this release reads {FORMAT_VERSION}; {fix}", source
-        )
+def check_version(version: float, source: object, newest: int = FORMAT_VERSION) -> None:
+    if version not in range(1, newest + 1):
+        fix = "upgrade lqm-mpc" if version > newest else "correct it"
+        raise InputError(f"format_version is {version:g}, but this release reads {newest}; {fix}", source)
 
 
 def check_plan(plan: Plan, network: Network, source: object = None) -> None:

@@ -15,10 +15,13 @@ _HEAD = """\
 # Its first phase begins at offset_s on the scenario's clock, and every cycle before and after.
 # A later timing takes over with the first cycle that begins at or after its start_s.
 """
+_PRETIMED_VERSION = 2
+"""It adds the key `pretimed`. A plan without that is written as version 1."""
 
 
 def text(plan: Plan, network: Network) -> str:
-    lines = [_HEAD, f"format_version = {FORMAT_VERSION}"]
+    lines = [_HEAD, f"format_version = {_PRETIMED_VERSION if plan.pretimed else FORMAT_VERSION}"]
+    lines += ["pretimed = true"] * plan.pretimed
     for name, timings in plan.timings.items():
         states = json.dumps([phase.state for phase in network.signal(name).phases])
         quoted = json.dumps(name, ensure_ascii=False).replace("\x7f", "\\u007f")
@@ -43,7 +46,8 @@ def read(path: PathLike, network: Network) -> Plan:
     if not top.has("format_version"):
         top.fault(f"format_version is missing; start the file with format_version = {FORMAT_VERSION}")
     elif (version := top.whole("format_version")) is not None:
-        check_version(version, path)
+        check_version(version, path, _PRETIMED_VERSION)
+    pretimed = top.flag("pretimed")
     signals = []
     for section in top.children("signal"):
         section.require("id", "timing")
@@ -60,7 +64,7 @@ def read(path: PathLike, network: Network) -> Plan:
     top.finish()
     if problems:
         raise InputError(problems, path)
-    return Plan(dict(signals))
+    return Plan(dict(signals), bool(pretimed))
 
 
 def _timings(table: Section, signal: Signal | None) -> Iterator[Timing]:

@@ -7,6 +7,7 @@ from ...network import Approach, Builder, Junction, Phase, Signal, Stage
 from ...network.movements import HEADINGS
 from ...network.names import names
 from ..common.toml_section import Section, given
+from .actuation import actuation_settings
 from .approaches import read_approach
 from .parts import STAND_IN
 from .rings import read_rings
@@ -88,6 +89,7 @@ def _positions(section: Section, groups: tuple[str, ...], listed: list[Any]) -> 
 def _signal_settings(section: Section) -> dict[str, Any]:
     return given(
         offset_s=section.number("offset_s", "any"),
+        control=section.text("control"),
         controlled=section.flag("controlled"),
         min_cycle_s=section.number("min_cycle_s"),
         max_cycle_s=section.number("max_cycle_s"),
@@ -98,7 +100,9 @@ def _stage(section: Section) -> Stage:
     greens = {key: section.number(key) for key in ("green_s", "min_s", "max_s")}
     gaps = {key: section.number(key, "zero or more") for key in ("yellow_s", "all_red_s")}
     groups = {key: section.names(key) for key in ("green", "yielding")}
-    return Stage(**given(name=section.text("name"), **groups, **greens, **gaps))
+    return Stage(
+        **given(name=section.text("name"), **groups, **greens, **gaps), **actuation_settings(section)
+    )
 
 
 def _phase(section: Section) -> Phase:
@@ -109,4 +113,5 @@ def _phase(section: Section) -> Phase:
         section.number("min_s", "zero or more"),
         section.number("max_s"),
         section.text("name") or "",
+        **actuation_settings(section),
     )

@@ -16,8 +16,8 @@ from .approaches import BAY_KEYS, read_factor
 from .junctions import add_signal, read_junction
 from .parts import read_link, read_turn, road_settings
 
-FORMAT_VERSION = 2
-"""Version 2 only adds keys, so a file of version 1 is read as it is."""
+FORMAT_VERSION = 3
+"""Each version only adds keys, so an older file is read as it is."""
 
 
 def read_scenario(path: PathLike) -> Scenario:

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from ...network import RingPhase, Rings
 from ..common.toml_section import Section, given
+from .actuation import actuation_settings
 
-_TIMES = ("min_s", "yellow_s", "all_red_s", "extension_s", "walk_s", "ped_clearance_s", "min_split_s")
+_TIMES = ("min_s", "yellow_s", "all_red_s", "walk_s", "ped_clearance_s", "min_split_s", "ped_calls_per_h")
 
 
 def read_rings(section: Section) -> Rings | None:
@@ -13,7 +14,8 @@ def read_rings(section: Section) -> Rings | None:
     phases = [phase for table in section.children("ring_phase") for phase in _phase(table)]
     settings = given(
         right_on_red=section.names("right_on_red"),
-        control=section.text("control"),
+        force_off=section.text("force_off"),
+        yellows_together=section.flag("yellows_together"),
         offset_to=section.text("offset_to"),
         offset_phases=section.items("offset_phases", (int,), "phase numbers"),
     )
@@ -30,8 +32,9 @@ def _phase(section: Section) -> Iterator[RingPhase]:
         **{key: section.number(key) for key in ("green_s", "max_s")},
         **{key: section.number(key, "zero or more") for key in _TIMES},
         **{key: section.whole(key) for key in ("ring", "barrier")},
-        **{key: section.text(key) for key in ("name", "recall")},
-        push_button=section.flag("push_button"),
+        **{key: section.flag(key) for key in ("push_button", "dual_entry")},
+        name=section.text("name"),
+        **actuation_settings(section),
     )
     if number is not None:
         yield RingPhase(number, **settings)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...network import Link, Network, Profile, Scenario, Signal, Turn
+from ...network import Detector, Link, Network, Profile, Scenario, Signal, Turn
 from ...network.timeline import reference_s
 from ..common.files import PathLike, write_text
 from ..common.toml_section import spellings
@@ -142,6 +142,8 @@ def _value(value: Any) -> str:
         return _value({"time_s": value.times_s, "values": value.values, "linear": value.linear or None})
     if isinstance(value, str | bool):
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if isinstance(value, Detector):
+        return _value(_changed(value))
     if isinstance(value, Mapping):
         return "{ " + ", ".join(_pairs(value)) + " }"
     if isinstance(value, Iterable):

@@ -10,7 +10,6 @@ from ...network import Demand, Link, Network, Profile, Scenario, Signal, Turn
 from ...network.adjustments import RANGES, with_peak
 from ...network.balancing import Imbalance, balance
 from ...network.building.approach_links import WAITING_VEH
-from ...network.checks import listed
 from ...network.lines import LANE_WIDTH_M
 from ..common.files import PathLike
 from .approaches import arm_links, exit_link
@@ -53,7 +52,7 @@ def read_utdf(path: PathLike) -> Scenario:
             Network(tuple(links), tuple(turns), tuple(signals)),
             tuple(demand),
             _PERIOD_S[1],
-            notes=(*_notes(signals, imbalances), *file.notes),
+            notes=(*_notes(imbalances), *file.notes),
             sources=(Path(os.path.realpath(path)),),
             units="metric" if file.metric else "us",
             junction_names={node: name for node, own in junctions.items() if (name := _name(own))},
@@ -162,12 +161,7 @@ def _peak_hour_factor(movement: Movement, usual: float) -> float:
     return factor
 
 
-def _notes(signals: Sequence[Signal], imbalances: Sequence[Imbalance]) -> Iterator[str]:
-    if actuated := [s.id for s in signals if s.rings and s.rings.control != "pretimed"]:
-        yield (
-            f"Signals {listed(actuated)} are actuated. Their splits run as fixed times, except in "
-            "an export to SUMO. Detector layouts and pedestrian calls are not read."
-        )
+def _notes(imbalances: Sequence[Imbalance]) -> Iterator[str]:
     if imbalances:
         added, removed = (sum(flows) for flows in zip(*(own[3:] for own in imbalances)))
         largest = sorted(imbalances, key=lambda own: -own.added_veh_per_h - own.removed_veh_per_h)

@@ -1,11 +1,13 @@
 """A controller as a signal: the phases that serve each movement, and who gives way in them."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 from ...errors import InputError
-from ...network import Phase, Signal
+from ...network import Detector, Phase, Signal
 from ...network.ring_signal import ring_signal
 from ...network.rings import REST, RingPhase, Rings
 from ...network.signals import union
@@ -17,6 +19,7 @@ from .timings import Controller
 _Served = dict[int, bool]
 """The phases that serve a movement, and whether each protects it."""
 _NOT_CONTROLLED = -1
+_CALLS_ONLY, _EXTENDS_ONLY, _MOST_DETECTORS = 1, 2, 5
 
 
 def make_signal(
@@ -69,6 +72,7 @@ def make_signal(
             phase,
             green=[names[m] for m in order if phase.number in green[m]],
             yielding=[names[m] for m in order if minor[m].get(phase.number)],
+            detectors=list(_detectors(file, phase.number, names)),
         )
         for phase in controller.rings.phases
     ]
@@ -114,6 +118,27 @@ def _service(
                     file.note("The movements {} have no phase, and give way to all others.", movement.place)
                 rights[movement] = Right([other for other in conflicts[movement] if other not in rights])
     return served, rights
+
+
+def _detectors(file: UtdfFile, number: int, names: Mapping[Movement, str]) -> Iterator[Detector]:
+    """Those that the file connects to a phase, one for all lanes on which they lie alike."""
+    groups: dict[Detector, list[str]] = defaultdict(list)
+    for movement, name in names.items():
+        if movement.lanes and any(
+            movement.number(f"DetectPhase{index}", least=-9.0) == number for index in "1234"
+        ):
+            for index in range(1, min(int(movement.number("numDetects")), _MOST_DETECTORS) + 1):
+                length_m, setback_m = (
+                    round(file.unit_m * movement.number(f"Detect{key}{index}", least=-math.inf), 3)
+                    for key in ("Size", "Pos")
+                )
+                use = movement.number(f"DetectType{index}", 3)
+                # A detector may begin beyond the stop line.
+                length_m, setback_m = max(length_m + min(setback_m, 0.0), 0.0), max(setback_m, 0.0)
+                groups[Detector(length_m, setback_m, (), use != _EXTENDS_ONLY, use != _CALLS_ONLY)].append(
+                    name
+                )
+    return (replace(detector, groups=own) for detector, own in groups.items())
 
 
 def _stated(movement: Movement) -> _Served:

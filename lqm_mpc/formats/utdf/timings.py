@@ -58,6 +58,9 @@ def read_controllers(file: UtdfFile) -> Iterator[Controller]:
         rings = Rings(
             phases, (), control, _EVENTS.get(plan.number("Referenced To"), "green"), main or numbers[:1]
         )
+        # Without its maximum, a phase may go on to its fixed force-off.
+        limited = [n for n in numbers if n not in main and records.get("InhibitMax", columns[n]) == 0]
+        rings = replace(rings, force_off="floating") if 2 * len(limited) > len(numbers) - len(main) else rings
         if not timed:
             file.note("Signals {} have no Start times, and run their MaxGreen in the order of BRP.", node)
             phases.sort(key=lambda phase: records.number("BRP", columns[phase.number]))
@@ -106,6 +109,8 @@ def _phase(records: Records, number: int, column: str, cycle_s: float) -> RingPh
         walk_s=walk_s,
         ped_clearance_s=clearing_s,
         push_button=walk_s + clearing_s > green_s + 1e-6,
+        dual_entry=None if (dual := records.get("DualEntry", column)) is None else bool(dual),
+        ped_calls_per_h=records.get("PedCalls", column) if walk_s + clearing_s else None,
         min_split_s=round(min(split_s, green_s + yellow_s + red_s), 3),
     )
 

@@ -59,7 +59,7 @@ def _end_interval(unit: Unit, ring: Record, choice: int) -> None:
         elif ring.next_phase != NONE:
             ring.is_promised = True
         elif choice != NONE:
-            _choose_openings(unit, choice, ring.ends + unit.intervals[ring.at].clearance)
+            _choose_openings(unit, choice, ring.ends + _to_barrier(unit, ring))
     move_on(unit, ring)
 
 
@@ -120,22 +120,26 @@ def _time_rings(unit: Unit) -> int:
         _time_green(unit, ring, is_crossing or target != NONE or ring.next_phase != NONE)
         ring.ends = max(ring.ready, state.now)
         at_barrier = ring.next_phase == NONE and target != NONE
-        barrier_ends = max(
-            barrier_ends, ring.ends + unit.intervals[ring.at].clearance if at_barrier else NEVER
-        )
+        barrier_ends = max(barrier_ends, ring.ends + _to_barrier(unit, ring) if at_barrier else NEVER)
     for ring in rings:
         if _is_in_green(unit, ring) and ring.next_phase == NONE:
             # Clearances differ, so the greens end such that the rings reach the barrier together.
-            ends = (state.barrier_ends if is_crossing else barrier_ends) - unit.intervals[ring.at].clearance
+            ends = (state.barrier_ends if is_crossing else barrier_ends) - _to_barrier(unit, ring)
             ring.ends = max(ends, ring.began + ring.least)
     return target
+
+
+@inline
+def _to_barrier(unit: Unit, ring: Record) -> int:
+    """From the end of a ring's last green."""
+    return int(unit.intervals[ring.at].clearance + unit.intervals[ring.at].barrier_wait)
 
 
 @helper
 def _time_green(unit: Unit, ring: Record, has_conflicting_call: bool) -> None:
     """Set when the green is `ready` to end."""
     state, program, green = unit.state, unit.program, unit.intervals[ring.at]
-    planned = unit.planned[state.pattern, ring.at].length
+    timer, planned = unit.timers[ring.at], unit.planned[state.pattern, ring.at].length - green.barrier_wait
     _start_timers(unit, ring)
     if not has_conflicting_call:
         ring.max_from = ring.ready = NEVER
@@ -149,7 +153,8 @@ def _time_green(unit: Unit, ring: Record, has_conflicting_call: bool) -> None:
             limit = ring.began + planned
         else:
             limit = ring.max_from + (planned if program.splits_are_maxima else green.longest)
-        gap = NEVER if green.recall == MAX_RECALL else unit.timers[ring.at].detected + green.passage
+        gap = max(timer.detected + green.passage, timer.occupied_until)
+        gap = NEVER if green.recall == MAX_RECALL else gap
         ring.ready = max(min(gap, limit), ring.began + ring.least, state.now)
         ring.gapped_out = gap < max(limit, ring.began + ring.least)
 
@@ -186,9 +191,10 @@ def draw_walk_call(state: Record, green: Record, timer: Record) -> None:
 def _planned_end(unit: Unit, position: int, after: int) -> int:
     """When the plan next ends an interval."""
     pattern, start = unit.state.pattern, unit.state.planned_start
-    while start + unit.planned[pattern, position].ends <= after:
+    wait = unit.intervals[position].barrier_wait
+    while start + unit.planned[pattern, position].ends - wait <= after:
         pattern, start = next_cycle(unit, pattern, start)
-    return int(start + unit.planned[pattern, position].ends)
+    return int(start + unit.planned[pattern, position].ends - wait)
 
 
 @helper

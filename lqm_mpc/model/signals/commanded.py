@@ -18,7 +18,10 @@ _REST_STEP = 1000
 
 @kernel
 def run_commanded(tables: Tables, units: Units, log: Log, now: int, until: int) -> bool:
-    """Make the switches before `until` of all pretimed and commanded units. False if the log is full first."""
+    """Make the switches before `until` of all pretimed and commanded units.
+
+    False if the log is full first.
+    """
     for position in range(len(units.states)):
         state = units.states[position]
         if state.mode > COMMANDED or (state.next_switch >= until and not state.is_requested):
@@ -141,7 +144,8 @@ def _allowed(unit: Unit, position: int) -> int:
 
 @helper
 def _allowed_after(unit: Unit, ring: Record) -> tuple[int, bool]:
-    """The sum of `_allowed` from the running interval's end to the barrier, and whether a stage is among them."""
+    """The sum of `_allowed` from the running interval's end to the barrier, and whether a stage is among
+    them."""
     planned, total, has_stage = unit.planned[unit.state.order], 0, False
     position = planned[ring.at].following
     while position != NONE:

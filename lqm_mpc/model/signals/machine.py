@@ -38,21 +38,12 @@ EXACT_S = 0.001
 _LETTERS = bytes.maketrans(bytes(range(len(LETTERS))), LETTERS.encode())
 
 
-def follows_detectors(signal: Signal, plan: Plan | None) -> bool:
-    """Of an actuated signal. A plan gives its rings new splits and offsets, but runs its stages at fixed times."""
-    if not (signal.rings or signal.stages):
-        return False
-    if plan is None or not signal.controlled:
-        return True
-    return not plan.pretimed and (signal.rings is not None or signal.id not in plan.timings)
-
-
 class SignalMachine:
     """A run for each of `plans`, in which a signal runs as it states until it gets a request.
 
-    Signal s of run r is unit `r * len(signals) + s`. `seeds` are for the runs' pedestrian calls. Signals switch
-    only every `step_s`. With `skip_stages`, a request for no time skips a stage. With `gap_s`, pretimed
-    signals are actuated too, with that passage time.
+    Signal s of run r is unit `r * len(signals) + s`. `seeds` are for the runs' pedestrian calls. Signals
+    switch only every `step_s`. With `skip_stages`, a request for no time skips a stage. With `gap_s`,
+    pretimed signals are actuated too, with that passage time.
     """
 
     def __init__(
@@ -99,7 +90,9 @@ class SignalMachine:
         states["takes_requests"] = [signal.controlled for signal in signals] * len(plans)
         states["may_skip"] = states["takes_requests"] & skip_stages
         stated = list(zip(signals, tables.programs["is_actuated"].tolist()))
-        actuated = [is_so and follows_detectors(signal, plan) for plan in plans for signal, is_so in stated]
+        actuated = [
+            is_so and (plan or Plan({})).keeps_actuated(signal) for plan in plans for signal, is_so in stated
+        ]
         self._set_mode(np.flatnonzero(actuated), ACTUATED)
 
     @property
@@ -203,7 +196,8 @@ def _start(tables: Tables, units: Units, log: Log, begin: int) -> None:
         for at in range(unit.program.intervals):
             timer = unit.timers[at]
             timer.shown = timer.last_asked = tables.planned[state.pattern, at].length
-            timer.jump, timer.detected, timer.walk_call = NONE, -NEVER, NEVER
+            timer.jump, timer.walk_call = NONE, NEVER
+            timer.detected = timer.occupied_until = -NEVER
             if unit.intervals[at].walk_headway:
                 draw_walk_call(state, unit.intervals[at], timer)
         aim(unit, state.target)

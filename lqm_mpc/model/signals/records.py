@@ -28,12 +28,12 @@ Record = Any
 Records = Any
 
 
-def _record(*, flags: str = "", numbers: str = "", codes: str = "") -> np.dtype[np.void]:
-    kinds = ((numbers, np.int64), (flags, np.bool_), (codes, np.uint8))
+def record(*, flags: str = "", numbers: str = "", reals: str = "", codes: str = "") -> np.dtype[np.void]:
+    kinds = ((numbers, np.int64), (reals, np.float64), (flags, np.bool_), (codes, np.uint8))
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
-PROGRAM = _record(
+PROGRAM = record(
     numbers="intervals groups min_cycle max_cycle newest_display",
     flags="has_rings bounds_cycle is_actuated is_coordinated floats_force_offs always_cycles "
     "splits_are_maxima",
@@ -41,9 +41,9 @@ PROGRAM = _record(
 """A signal. One that `always_cycles` leaves even its only stage, since its fixed intervals serve someone.
 Under actuation a green may last as long as the plan has it if `splits_are_maxima`, and else its `longest`."""
 
-INTERVAL = _record(
+INTERVAL = record(
     numbers="shortest longest first last green clearance ring_stop barrier barrier_stop "
-    "shortcut shortcut_stop min_green walk_green walk_headway passage recall reference",
+    "shortcut shortcut_stop min_green walk_green walk_headway passage recall reference barrier_wait",
     flags="is_stage is_yellow is_coordinated dual_entry has_permitted",
 )
 """`first`, `last` and `green` are the positions of those intervals of its phase, and `clearance` is the time
@@ -52,21 +52,22 @@ all rings' lie from `barrier` to `barrier_stop`. `shortcut` to `shortcut_stop` a
 
 The rest is for actuated greens. `walk_green` is the minimum after a pedestrian has called, which happens
 every `walk_headway` on average. `reference` is the coordinated green that the ring must return to.
+A green ends `barrier_wait` earlier than the plan has it, to turn yellow together with the other rings.
 """
 
-PATTERN = _record(numbers="start cycle", flags="is_last")
+PATTERN = record(numbers="start cycle", flags="is_last")
 """Equal cycles of a plan, from `start` until the next row's."""
 
-PLANNED = _record(numbers="length ends following opening", flags="is_skippable")
+PLANNED = record(numbers="length ends following opening", flags="is_skippable")
 """An interval in a pattern. It `ends` this long after the cycle's start. The order of lead and lag sets the
 interval `following` it in its ring and barrier, and the one `opening` them."""
 
-SHORTCUT = _record(numbers="target yellow length least_green")
+SHORTCUT = record(numbers="target yellow length least_green")
 """A transition from one stage past others, as in `network.shortcuts`."""
 
-SHORTCUT_GROUP = _record(numbers="green_before green_after wait", flags="closes stays", codes="yellow red")
+SHORTCUT_GROUP = record(numbers="green_before green_after wait", flags="closes stays", codes="yellow red")
 
-STATE = _record(
+STATE = record(
     numbers="program mode step origin now next_switch barrier rings target barrier_ends cycle_began "
     "pattern order planned_start listed list_start shortcut red_left seed",
     flags="takes_requests may_skip keeps_order keeps_overlaps is_requested is_warning",
@@ -79,7 +80,7 @@ A controller has `listed` lengths, and the running cycle's first interval has th
 A `shortcut` `is_warning` while it shows its yellow, and `red_left` of it then remains.
 """
 
-RING = _record(
+RING = record(
     numbers="at began ends next_phase opening floor carry wanted earliest asked_end latest "
     "least max_from force_off ready log_row",
     flags="waits is_idle is_promised gapped_out",
@@ -92,17 +93,21 @@ Where actuation has chosen the next phase, it `is_promised`: overlaps stay green
 and those from `least` to `ready` to `actuated.py`. The interval's begin is in the `log_row`.
 """
 
-TIMER = _record(numbers="shown last_asked jump detected walk_call walk_calls", flags="is_called")
+TIMER = record(
+    numbers="shown last_asked jump detected occupied_until walk_call walk_calls", flags="is_called"
+)
 """An interval of a unit. `jump` is where the program goes from it because nobody waits at a crossing.
-The plant says whether a green `is_called`, and when its detectors last `detected` a vehicle."""
+The plant says whether a green `is_called`, and when its detectors last `detected` a vehicle. One that is
+still on them counts as there until their next reading, which is `occupied_until`."""
 
-GROUP = _record(numbers="opened closed", codes="letter")
+GROUP = record(numbers="opened closed", codes="letter")
 """What a signal group shows, and when its green last began and ended."""
 
-SWITCH = _record(numbers="unit interval time display", flags="gapped_out")
-"""An `interval` begins, which is `NONE` for a shortcut. If it is a green that has `gapped_out`, it says so."""
+SWITCH = record(numbers="unit interval time display", flags="gapped_out")
+"""An `interval` begins, which is `NONE` for a shortcut. If it is a green that has `gapped_out`, it says
+so."""
 
-DISPLAY = _record(numbers="program older")
+DISPLAY = record(numbers="program older")
 """The letters that a signal shows at one time. Each signal's displays form a chain, to an `older` one."""
 SWITCHES, DISPLAYS = range(2)
 

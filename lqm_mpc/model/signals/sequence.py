@@ -46,7 +46,7 @@ def is_full(log: Log) -> bool:
 
 @inline
 def is_green(letter: int) -> bool:
-    return letter == PERMITTED or letter == PROTECTED  # noqa: PLR1714
+    return letter in (PERMITTED, PROTECTED)
 
 
 @helper

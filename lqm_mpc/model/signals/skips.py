@@ -7,7 +7,8 @@ from .sequence import move_on, rounded_up, show
 
 @helper
 def find_shortcut(unit: Unit, target: int) -> tuple[int, int, int]:
-    """From the running stage: the shortcut or `NONE`, its length, and the least green of `target` after it."""
+    """From the running stage: the shortcut or `NONE`, its length, and the least green of `target` after
+    it."""
     now, stage = unit.state.now, unit.intervals[unit.rings[0].at]
     for row in range(stage.shortcut, stage.shortcut_stop):
         shortcut = unit.shortcuts[row]

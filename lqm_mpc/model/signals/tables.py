@@ -43,6 +43,8 @@ def make_tables(signals: Sequence[Signal], step: int, skip_stages: bool, gap_s: 
         if signal.rings:
             for phase, own in positions(signal):
                 _fill_ring_phase(signal, phase, own, rows, shown, step)
+            if signal.rings.yellows_together:
+                _join_yellows(signal, rows)
         else:
             _fill_stages(signal, rows)
         _coordinate(signal, rows)
@@ -132,6 +134,12 @@ def _fill_ring_phase(
     red = "".join(rest if letter in "Gg" else letter for letter, rest in zip(state, resting))
     for clearing, shown in zip(range(position + 1, own.stop), [yellow] * bool(phase.yellow_s) + [red]):
         letters[clearing, : len(shown)] = codes(shown)
+
+
+def _join_yellows(signal: Signal, rows: Records) -> None:
+    for runs in signal.barriers:
+        closing = rows["green"][[run[-1] for run in runs]]
+        rows["barrier_wait"][closing] = rows["clearance"][closing].max() - rows["clearance"][closing]
 
 
 def can_be_actuated(signal: Signal) -> bool:

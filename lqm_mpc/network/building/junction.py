@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from ..actuation import Control
 from ..movements import HEADINGS
 from ..names import names
 from ..rings import Rings
@@ -19,8 +20,8 @@ class Junction:
     movements such as NBL; in a stage, NB stands for all three. With `priority` there is no signal, and
     other approaches give way to those named. `give_way=False` lets yielding greens flow unhindered.
 
-    A signal has `stages` or `rings`. `controller` names another junction whose signal runs this one too.
-    That signal calls the movements here by this junction's id, such as B.NBL.
+    A signal has `stages` or `rings`, and a kind of `control`. `controller` names another junction whose
+    signal runs this one too. That signal calls the movements here by this junction's id, such as B.NBL.
     """
 
     id: str
@@ -39,6 +40,7 @@ class Junction:
     max_cycle_s: float | None = None
     rings: Rings | None = None
     controller: str = ""
+    control: Control = "pretimed"
 
     def __post_init__(self) -> None:
         vars(self).update(

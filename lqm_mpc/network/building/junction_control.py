@@ -8,6 +8,7 @@ from itertools import combinations
 from typing import Any, NamedTuple, TypeVar
 
 from ...errors import InputError
+from ..actuation import Detector
 from ..checks import Problems
 from ..lanes import LaneGroup
 from ..movements import conflict, rank, usual_stages
@@ -18,7 +19,16 @@ from ..stages import Stage, staged_signal, stand_in
 from .junction import Junction
 
 _Green = TypeVar("_Green", Stage, RingPhase)
-_SIGNAL_KEYS = ("stages", "rings", "cycle_s", "offset_s", "controlled", "min_cycle_s", "max_cycle_s")
+_SIGNAL_KEYS = (
+    "stages",
+    "rings",
+    "cycle_s",
+    "offset_s",
+    "controlled",
+    "min_cycle_s",
+    "max_cycle_s",
+    "control",
+)
 
 
 @dataclass(frozen=True)
@@ -156,7 +166,11 @@ def _spelt_out(part: _Green, groups: Sequence[str]) -> _Green:
             found += [group for group in own if group not in taken] if own else [name]
         return found
 
-    return replace(part, green=whole(part.green, part.yielding), yielding=whole(part.yielding, part.green))
+    green, yielding = whole(part.green, part.yielding), whole(part.yielding, part.green)
+    detectors = [
+        replace(d, groups=whole(d.groups, ())) if isinstance(d, Detector) else d for d in part.detectors
+    ]
+    return replace(part, green=green, yielding=yielding, detectors=detectors)
 
 
 def _weights(parts: Sequence[Stage | RingPhase], loads: Mapping[str, float]) -> list[float]:

@@ -1,6 +1,6 @@
 """The detectors in a scenario's additional files."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from .net import Lane, read_net
 
 _LOOPS = ("inductionLoop", "e1Detector", "instantInductionLoop")
 _AREAS = ("laneAreaDetector", "e2Detector")
+DETECTOR_TAGS = _LOOPS + _AREAS
 _FAR = float("inf")
 
 
@@ -25,16 +26,19 @@ class Detector(NamedTuple):
 def read_detectors(path: Path) -> list[Detector]:
     """Those of a .sumocfg that see every vehicle. One over several lanes gives a detector for each."""
     config = read_config(path)
-    found = [e for file in config.additional_files for e in elements(file) if e.tag in _LOOPS + _AREAS]
+    found = [e for file in config.additional_files for e in elements(file) if e.tag in DETECTOR_TAGS]
     lanes = read_net(config.net_file).lanes if found else {}
-    detectors: list[Detector] = []
-    for element in found:
-        names = element.attrs.get("lanes", "").split() or [element.text("lane")]
-        if unknown := [name for name in names if name not in lanes]:
-            raise element.fault(f"the network has no lane {unknown[0]!r}; mend the name")
-        if not any(element.attrs.get(only) for only in ("vTypes", "nextEdges", "detectPersons")):
-            detectors += _pieces(element, [lanes[name] for name in names])
-    return detectors
+    choosy = ("vTypes", "nextEdges", "detectPersons")
+    pieces = [(element, placed(element, lanes)) for element in found]
+    return [piece for element, own in pieces if not any(map(element.attrs.get, choosy)) for piece in own]
+
+
+def placed(element: Element, lanes: Mapping[str, Lane]) -> list[Detector]:
+    """A detector's piece on each of its lanes, in the direction of travel."""
+    names = element.attrs.get("lanes", "").split() or [element.text("lane")]
+    if unknown := [name for name in names if name not in lanes]:
+        raise element.fault(f"the network has no lane {unknown[0]!r}; mend the name")
+    return list(_pieces(element, [lanes[name] for name in names]))
 
 
 def _pieces(element: Element, lanes: list[Lane]) -> Iterator[Detector]:

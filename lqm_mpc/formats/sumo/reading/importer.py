@@ -13,6 +13,7 @@ from ..xmlfile import Element, elements
 from .assignment import Assignment
 from .demand import demand
 from .departures import Period
+from .detectors import DETECTOR_TAGS
 from .lane_choice import LaneChoice
 from .links import Driving, Fleet, links_and_turns
 from .net import Net, read_net
@@ -41,7 +42,8 @@ def import_with_programs(config: SumoConfig) -> tuple[Scenario, dict[str, Progra
     traffic, logics = _read(config, net, period, state)
     end_s = config.end_s or math.ceil(traffic.last_departure_s) + _MARGIN_S
     programs = active_programs(logics, period.begin_s, end_s, state.programs)
-    signals, notes = _signals(config, net, programs)
+    detectors = {e.attrs.get("id", ""): e for e in logics if e.tag in DETECTOR_TAGS}
+    signals, notes = _signals(config, net, programs, detectors)
     fleet = _fleet(traffic)
     by_id = {signal.id: flattened_signal(signal) for signal in signals}
     assignment = _assign(config, net, traffic, period, by_id, end_s - period.begin_s)
@@ -67,7 +69,7 @@ def import_with_programs(config: SumoConfig) -> tuple[Scenario, dict[str, Progra
 
 
 def _read(config: SumoConfig, net: Net, period: Period, state: State) -> tuple[Traffic, list[Element]]:
-    """The traffic, and the elements that define signal programs."""
+    """The traffic, and the elements that define signal programs and detectors."""
     diversions = read_diversions(config, period)
     traffic = Traffic(net, period, config, diversions)
     traffic.unmodelled.update(close_lanes(net, diversions, period))
@@ -77,7 +79,7 @@ def _read(config: SumoConfig, net: Net, period: Period, state: State) -> tuple[T
     for file, must_be_sorted in files:
         order = Order(period.begin_s)
         for element in flattened(elements(file)):
-            if element.tag in PROGRAM_TAGS:
+            if element.tag in PROGRAM_TAGS + DETECTOR_TAGS:
                 logics.append(element)
             elif not must_be_sorted or order.admits(element):
                 traffic.read(state.resumed(element))
@@ -115,7 +117,7 @@ def _fleet(traffic: Traffic) -> Fleet:
 
 
 def _signals(
-    config: SumoConfig, net: Net, programs: Mapping[str, Program]
+    config: SumoConfig, net: Net, programs: Mapping[str, Program], detectors: Mapping[str, Element]
 ) -> tuple[tuple[Signal, ...], list[str]]:
     signals = []
     remarks: dict[str, list[str]] = defaultdict(list)
@@ -127,7 +129,7 @@ def _signals(
         elif programs[name].kind == "off" or config.flag("tls.all-off"):
             found = ["switched off, so modelled as a junction with priority rules"]
         else:
-            signal, found = import_signal(programs[name], net, config.begin_s)
+            signal, found = import_signal(programs[name], net, config.begin_s, detectors)
             signals.append(signal)
         for remark in found:
             remarks[remark].append(name)

@@ -1,52 +1,94 @@
 """SUMO's NEMA programs as rings and barriers."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ....errors import InputError
 from ....network import RingPhase, Rings, Signal
+from ....network.actuation import Recall
 from ....network.ring_signal import ring_signal
 from ..xmlfile import Element
-from .programs import Program
+from .actuation import Site, nema_detectors
+from .nema_timing import coordinated_greens_s, force_offs_s, free_greens_s, held_greens_s
 
 _Side = tuple[list[int], list[int]]
 """The phase numbers of both rings between two barriers."""
 
 
-def nema_signal(program: Program) -> Signal:
-    """Its own program is the cycle that SUMO runs when every phase is called to its maximum."""
-    element = program.element
-    params = {p.attrs.get("key", ""): p.attrs.get("value", "") for p in element.all("param")}
+def nema_signal(site: Site) -> tuple[Signal, list[str]]:
+    """The signal, and what was approximated.
+
+    Its greens are those that SUMO shows when all reach their maximum.
+    """
+    program, element = site.program, site.program.element
     elements = {_number(phase): phase for phase in program.phases}
 
-    def numbers(*keys: str) -> list[int]:
-        words = next((params[key] for key in keys if params.get(key)), "").replace(",", " ").split()
-        return [int(word) for word in words if word.isdecimal() and int(word) in elements]
+    def numbers(*keys: str, default: str = "") -> list[int]:
+        """SUMO takes each digit for a phase."""
+        text = next((program.parameters[key] for key in keys if key in program.parameters), default)
+        return [int(digit) for digit in text if digit.isdecimal() and int(digit) in elements]
 
-    ends = numbers("barrier2Phases", "coordinatePhases"), numbers("barrierPhases")
-    first, second = (_halves(numbers(ring), *ends, place) for place, ring in enumerate(("ring1", "ring2")))
+    main, side_ends = numbers("coordinatePhases", "barrier2Phases"), numbers("barrierPhases")
+    listed = numbers("ring1"), numbers("ring2")
+    first, second = (_halves(ring, main, side_ends, place) for place, ring in enumerate(listed))
     sides = [part for side in zip(first, second) for part in _unshared(side) if any(part)]
     if not sides:
         raise element.fault("a NEMA program needs ring1 and ring2 parameters that name its phases")
-    recalls = dict.fromkeys(numbers("minRecall"), "min") | dict.fromkeys(numbers("maxRecall"), "max")
-    phases = [p for barrier, side in enumerate(sides, 1) for p in _barrier(side, barrier, elements, recalls)]
+    recalls: dict[int, Recall] = dict.fromkeys(numbers("minRecall", default="12345678"), "min")
+    recalls |= dict.fromkeys(numbers("maxRecall"), "max")
+    barriers = [
+        [
+            [
+                _phase(elements[n], site, ring, barrier, recalls.get(n, "none"), n in main + side_ends)
+                for n in run
+            ]
+            for ring, run in enumerate(side, 1)
+            if run
+        ]
+        for barrier, side in enumerate(sides, 1)
+    ]
+    is_fixed, notes = program.flag("fixForceOff"), []
+    greens_s, offset_s = free_greens_s(barriers), 0.0
+    if is_coordinated := program.flag("coordinate-mode") and bool(main):
+        cycle_s = program.number("cycleTime", 60.0)
+        cycle_s = program.number("total-cycle-length", program.number("cycle-length", cycle_s))
+        is_170 = (
+            "".join(filter(str.isalnum, program.parameters.get("controllerType", ""))).lower() == "type170"
+        )
+        ends_s = force_offs_s(barriers, listed, main, is_170)
+        if timed := coordinated_greens_s(barriers, main, ends_s, cycle_s, is_fixed):
+            greens_s, offset_s = timed
+        else:
+            notes.append(
+                f"the minimum greens do not fit the NEMA cycle of {cycle_s:g} s; the maximums set the cycle"
+            )
+        if element.attrs.get("offset") != "begin":
+            offset_s += element.number("offset", 0.0, least=-math.inf)
+    held_s = held_greens_s(barriers)
+    phases = [
+        replace(
+            p, green_s=round(greens_s[p.number], 6), max_s=round(max(greens_s[p.number], held_s[p.number]), 6)
+        )
+        for runs in barriers
+        for run in runs
+        for p in run
+    ]
     columns = list(zip(*(elements[phase.number].text("state") for phase in phases)))
-    coordinated = params.get("coordinate-mode", "").lower() in ("true", "1", "yes", "on")
     rings = Rings(
         phases,
         right_on_red=[str(g) for g, own in enumerate(columns) if set("soO") & set(own) and "r" not in own],
-        control="coordinated" if coordinated else "actuated",
-        offset_to="yellow" if params.get("controllerType") == "Type170" else "green",
-        offset_phases=numbers("coordinatePhases", "barrier2Phases") or [phases[0].number],
-    )
-    offset_s = (
-        0.0 if element.attrs.get("offset") == "begin" else element.number("offset", 0.0, least=-math.inf)
+        control="coordinated" if is_coordinated else "actuated",
+        offset_to="end" if is_coordinated and is_170 else "green",
+        offset_phases=main or [phases[0].number],
+        force_off="fixed" if is_fixed or not is_coordinated else "floating",
+        yellows_together=True,
     )
     try:
-        return ring_signal(program.id, rings, groups=[*map(str, range(len(columns)))], offset_s=offset_s)
+        signal = ring_signal(program.id, rings, groups=[*map(str, range(len(columns)))])
     except InputError as error:
         raise element.fault(error.problems[0]) from None
+    return replace(signal, offset_s=round(offset_s % signal.cycle_s, 6)), notes
 
 
 def _number(phase: Element) -> int:
@@ -78,22 +120,8 @@ def _unshared(side: _Side) -> Iterator[_Side]:
     yield first, second
 
 
-def _barrier(
-    side: _Side, barrier: int, elements: Mapping[int, Element], recalls: Mapping[int, str]
-) -> Iterator[RingPhase]:
-    """A ring's last phase stays green until the other ring reaches the barrier too."""
-    runs = [
-        [_phase(elements[number], ring, barrier, recalls.get(number, "none")) for number in numbers]
-        for ring, numbers in enumerate(side, 1)
-        if numbers
-    ]
-    lengths_s = [sum((phase.green_s or 0.0) + phase.clearance_s for phase in run) for run in runs]
-    for (*leading, last), length_s in zip(runs, lengths_s):
-        green_s = round((last.green_s or 0.0) + max(lengths_s) - length_s, 6)
-        yield from (*leading, replace(last, green_s=green_s, max_s=green_s))
-
-
-def _phase(element: Element, ring: int, barrier: int, recall: str) -> RingPhase:
+def _phase(element: Element, site: Site, ring: int, barrier: int, recall: Recall, closes: bool) -> RingPhase:
+    """Its green is its maximum. A phase that `closes` a barrier comes whenever the other ring is there."""
     state, longest_s = element.text("state"), element.number("maxDur", element.number("duration"))
     least_s = max(element.number("minDur", longest_s), 1.0)
     return RingPhase(
@@ -102,11 +130,12 @@ def _phase(element: Element, ring: int, barrier: int, recall: str) -> RingPhase:
         green_s=max(longest_s, least_s),
         yielding=[str(group) for group, letter in enumerate(state) if letter == "g"],
         min_s=least_s,
-        max_s=max(longest_s, least_s),
         yellow_s=element.number("yellow", 3.0),
         all_red_s=element.number("red", 0.0),
         ring=ring,
         barrier=barrier,
-        recall="max" if recall == "max" else "min" if recall == "min" else "none",
-        extension_s=element.number("vehext", 2.0),
+        recall=recall,
+        extension_s=element.number("vehext", 0.0),
+        detectors=nema_detectors(site, state, element.number("vehext", 0.0)),
+        dual_entry=closes,
     )

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from ..xmlfile import Element
 
@@ -33,6 +34,18 @@ class Program:
     @property
     def phases(self) -> list[Element]:
         return self.element.all("phase")
+
+    @cached_property
+    def parameters(self) -> dict[str, str]:
+        return {p.attrs.get("key", ""): p.attrs.get("value", "") for p in self.element.all("param")}
+
+    def number(self, key: str, default: float) -> float:
+        """A parameter that is zero or more."""
+        stated = [p for p in self.element.all("param") if p.attrs.get("key") == key]
+        return stated[-1].number("value") if stated else default
+
+    def flag(self, key: str) -> bool:
+        return self.parameters.get(key, "").lower() in ("true", "1", "yes", "on", "x", "t")
 
     def successors(self, index: int) -> list[int]:
         """Where SUMO may go from a phase. A static program always takes the first."""

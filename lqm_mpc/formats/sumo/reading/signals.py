@@ -1,10 +1,11 @@
 """SUMO's programs as signals."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from ....network import Phase, Signal
 from ..xmlfile import Element
+from .actuation import Site, gap_based
 from .crossings import with_time_to_cross
 from .nema import nema_signal
 from .net import Connection, Net
@@ -13,10 +14,13 @@ from .programs import Program
 MIN_GREEN_S = 5.0
 MAX_GREEN_S = 50.0
 _SWITCHED = "not controlled, as a WAUT switches programs; the model keeps the first of them"
+_RULES = {"earlyTarget", "finalTarget", "earliestEnd", "latestEnd"}
 _LETTERS = "GgyYrsuoO"
 
 
-def import_signal(program: Program, net: Net, begin_s: float) -> tuple[Signal, list[str]]:
+def import_signal(
+    program: Program, net: Net, begin_s: float, detectors: Mapping[str, Element]
+) -> tuple[Signal, list[str]]:
     """The signal, and what was approximated, as phrases that follow a list of signal ids."""
     connections = net.signalised.get(program.id, [])
     groups = max((c.group or 0 for c in connections), default=0) + 1
@@ -25,10 +29,10 @@ def import_signal(program: Program, net: Net, begin_s: float) -> tuple[Signal, l
         if len(state) < groups or len(state) != len(program.phases[0].text("state")) or state.strip(_LETTERS):
             raise phase.fault(f"each state needs the same {groups} or more letters, out of {_LETTERS}")
     crossings = _crossings_m(net, connections)
+    site = Site(program, connections, net, detectors)
     if program.kind == "NEMA":
-        signal = nema_signal(program)
+        signal, notes = nema_signal(site)
         conflicts = _conflicts(connections, [*map(signal.state_of, signal.combinations)])
-        notes = ["the NEMA program is read as rings; as a fixed plan they run at their maximum greens"]
         return replace(
             signal,
             conflicts=conflicts,
@@ -39,8 +43,6 @@ def import_signal(program: Program, net: Net, begin_s: float) -> tuple[Signal, l
     shown = [program.phases[index] for index in order]
     phases = tuple(_phase(phase, before, crossings) for phase, before in zip(shown, shown[-1:] + shown))
     notes = []
-    if program.kind != "static":
-        notes.append(f"the {program.kind} program is read as a cycle of its phases' stated durations")
     if order != list(range(len(program.phases))):
         notes.append(f"`next` jumps are read as the cycle of phases {' '.join(map(str, order))}")
     if any(p.is_stage and "minDur" not in e.attrs for p, e in zip(phases, shown)):
@@ -65,6 +67,15 @@ def import_signal(program: Program, net: Net, begin_s: float) -> tuple[Signal, l
         (at, order.index(to)) for at, p in enumerate(order) for to in program.successors(p) if to in order
     ]
     signal = replace(signal, bypasses=tuple(jump for jump in jumps if signal.can_bypass(*jump)))
+    # How often a push button is pressed is not known, so such a program keeps its stated durations.
+    if program.kind == "actuated" and signal.stages and not signal.bypasses:
+        signal = gap_based(signal, shown, site)
+        if program.element.all("condition") or any(_RULES & phase.attrs.keys() for phase in shown):
+            notes.append(
+                "the program's own switching rules are not read; its greens end at a gap in the traffic"
+            )
+    elif program.kind != "static":
+        notes.append(f"the {program.kind} program is read as a cycle of its phases' stated durations")
     safe = with_time_to_cross(signal, crossings)
     if safe != signal:
         notes.append("minimum greens are raised where pedestrians need the time to cross")

@@ -101,8 +101,8 @@ def _notes(network: Network, drivers: Drivers, unfit: Sequence[str]) -> Iterator
         yield f"SUMO's drivers cannot reach the saturation flow of {listed(slow)} at the speed of these links"
     if unfit:
         yield (
-            f"SUMO's NEMA controller has two rings, two barriers and eight phases, which {listed(unfit)} "
-            "do not fit; their phases run in one row"
+            f"SUMO cannot run {listed(unfit)} as stated: its NEMA controller has two rings, two barriers and "
+            "eight phases, and it holds no main stage. Their phases run in one row"
         )
     if odd := [signal.id for signal in network.signals if set(signal.id) & set('"&<')]:
         yield f"SUMO does not escape signal ids such as {odd[0]!r}, so its own output is not well-formed XML"

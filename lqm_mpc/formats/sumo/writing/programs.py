@@ -3,20 +3,22 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from statistics import median_high
 
-from ....network import Network, Signal, Turn
+from ....network import Detector, Network, Signal, Turn
 from ....network.rings import REST, RingPhase
 from ....network.timeline import flattened, splits
 from ..xmlfile import Element, make
 
 _Barriers = list[list[list[RingPhase]]]
-_DETECTOR_M = 15.0
+_QUEUE_M_PER_S = 10.0
+"""The speed at which a queue passes a detector, so that its length can count as time."""
 
 
 def signal_programs(network: Network, logic: str | None) -> tuple[dict[str, Element], list[str]]:
-    """Each signal's program, and the signals whose actuated rings SUMO's NEMA controller cannot run.
+    """Each signal's program, and the signals whose kind of control SUMO cannot run.
 
-    `logic` is one of SUMO's, "stated" for the control that the rings state, or None for fixed times.
+    `logic` is one of SUMO's, "stated" for the control that the signals state, or None for fixed times.
     """
     turns: dict[str | None, list[Turn]] = defaultdict(list)
     for turn in network.turns:
@@ -24,12 +26,15 @@ def signal_programs(network: Network, logic: str | None) -> tuple[dict[str, Elem
     programs, unfit = {}, []
     for signal in (signal for signal in network.signals if turns[signal.id]):
         own = logic if logic and logic != "stated" and signal.controlled else "static"
-        actuated = own == "actuated" or (
-            logic == "stated" and signal.rings and signal.rings.control != "pretimed"
-        )
-        barriers = _dual_ring(signal) if actuated else None
-        program = _nema(signal, barriers, turns[signal.id]) if barriers else _staged(flattened(signal), own)
-        unfit += [signal.id] if actuated and signal.rings and not barriers else []
+        is_stated = logic == "stated" and signal.control != "pretimed"
+        barriers = _dual_ring(signal) if own == "actuated" or is_stated else None
+        if barriers:
+            program = _nema(signal, barriers, turns[signal.id])
+        elif is_stated and signal.control == "actuated" and not signal.rings:
+            program = _gap_based(signal)
+        else:
+            program = _staged(flattened(signal), own)
+            unfit += [signal.id] if is_stated or (own == "actuated" and signal.rings) else []
         halting = {turn.group for turn in turns[signal.id] if turn.stop}
         for phase in program.all("phase") if halting else ():
             letters = enumerate(phase.attrs["state"])
@@ -47,6 +52,19 @@ def _staged(signal: Signal, kind: str) -> Element:
         phases.append(make("phase", duration=phase.duration_s, state=phase.state, minDur=low, maxDur=high))
     offset_s = round(signal.offset_s % signal.cycle_s, 3)
     return make("tlLogic", *phases, id=signal.id, type=kind, programID=0, offset=offset_s)
+
+
+def _gap_based(signal: Signal) -> Element:
+    """SUMO has one gap for all stages, at loops that are points. It serves every stage in turn."""
+    phases = [replace(p, min_s=None, max_s=None) if p.recall == "max" else p for p in signal.phases]
+    program = _staged(replace(signal, phases=tuple(phases)), "actuated")
+    gaps_s = (
+        phase.extension_s + max(d.length_m for d in phase.detectors or [Detector()]) / _QUEUE_M_PER_S
+        for phase in phases
+        if phase.is_stage
+    )
+    program.children.append(make("param", key="max-gap", value=f"{max(gaps_s, default=0.0):.1f}"))
+    return program
 
 
 def _dual_ring(signal: Signal) -> _Barriers | None:
@@ -99,13 +117,16 @@ def _nema(signal: Signal, barriers: _Barriers, turns: Sequence[Turn]) -> Element
         "minRecall": [name[number] for number, recall in recalls.items() if recall == "min"],
         "maxRecall": [name[number] for number, recall in recalls.items() if recall == "max"],
     }
+    # SUMO's own detectors all lie at the stop line, and have one length.
+    lengths_m = [d.length_m for phase in phases.values() for d in phase.detectors if d.setback_m < d.length_m]
+    detector_m = median_high(lengths_m or [Detector.length_m])
     settings = {key: ",".join(map(str, numbers)) for key, numbers in lists.items()} | {
         "controllerType": "TS2",
         "coordinate-mode": str(coordinated).lower(),
         "total-cycle-length": f"{signal.cycle_s:.3f}",
-        "fixForceOff": "true",
-        "detector-length": f"{_DETECTOR_M:g}",
-        "detector-length-leftTurnLane": f"{_DETECTOR_M:g}",
+        "fixForceOff": str(rings.force_off == "fixed").lower(),
+        "detector-length": f"{detector_m:g}",
+        "detector-length-leftTurnLane": f"{detector_m:g}",
         "ignore-errors": "true",
     }
     return make(

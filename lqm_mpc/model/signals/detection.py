@@ -1,0 +1,149 @@
+"""What the detectors of actuated signals report, from the model's counts or from single vehicles."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._arrays import Floats, Ints
+from ...network import Network
+from ...network.detection_zones import detection_zones
+from ..direct import direct
+from ..jit import inline, kernel
+from ..roads import Roads
+from .actuated import DETECTION_STEP
+from .machine import SignalMachine
+from .records import Record, Records, record
+
+_ZONE = record(numbers="signal green first_piece piece_stop", flags="calls extends")
+_PIECE = record(numbers="link", reals="near_m far_m near_free far_free near_wave far_wave jam")
+"""`free` is the number of steps from the link's start to that end of the piece, and `wave` from the link's
+end."""
+
+
+class CountHistory(NamedTuple):
+    """N_in and N_out of the last steps, as flat arrays.
+
+    Step t of a link in a run is at `run_start[run] + link_start[link] + (t & link_mask[link]) * stride`.
+    """
+
+    n_in: Floats
+    n_out: Floats
+    run_start: Ints
+    link_start: Ints
+    link_mask: Ints
+    stride: int
+
+
+class Detection:
+    """Tells the machine which greens are called, and when their detectors last saw a vehicle."""
+
+    def __init__(self, network: Network, machine: SignalMachine, roads: Roads | None = None) -> None:
+        zones = detection_zones(network, np.flatnonzero(machine.tables.programs["is_actuated"]).tolist())
+        self._machine, self._zones, self.is_needed = machine, np.zeros(len(zones), _ZONE), bool(zones)
+        self._pieces = pieces = np.zeros(sum(len(zone.pieces) for zone in zones), _PIECE)
+        first = 0
+        for row, zone in enumerate(zones):
+            stop = first + len(zone.pieces)
+            self._zones[row], first = (zone.signal, zone.green, first, stop, zone.calls, zone.extends), stop
+        rows = np.reshape([piece for zone in zones for piece in zone.pieces], (-1, 3))
+        pieces["link"], pieces["near_m"], pieces["far_m"] = rows.T
+        if roads is not None:
+            link = pieces["link"]
+            pieces["jam"] = roads.jam[link]
+            for end in ("near", "far"):
+                # The look-up interpolates, and goes one step further back to see who has just left.
+                most = np.maximum(roads.lags[link] - 2, 0)
+                free = (roads.length[link] - pieces[f"{end}_m"]) * roads.pace[link]
+                pieces[f"{end}_free"] = np.clip(free, 0, most)
+                pieces[f"{end}_wave"] = np.minimum(pieces[f"{end}_m"] * roads.wave_pace[link], most)
+        self._read_counts = direct(_read_counts)
+
+    def read_counts(self, counts: CountHistory, t: int, step: int) -> None:
+        """Step `t` is the machine's present, and `step` the length of one in milliseconds."""
+        machine = self._machine
+        self._read_counts(self._zones, self._pieces, counts, t, machine.units.timers, machine.now, step)
+
+    def read_vehicles(self, link: Ints, distance_m: Floats, speed_m_per_s: Floats) -> None:
+        """Call it every second, with each vehicle's distance to the end of its link."""
+        order, machine = np.argsort(link), self._machine
+        vehicles = np.array([link[order], distance_m[order], speed_m_per_s[order]], dtype=float)
+        firsts = np.searchsorted(vehicles[0], self._pieces["link"])
+        _read_vehicles(self._zones, self._pieces, firsts, vehicles, machine.units.timers, machine.now)
+
+
+@kernel
+def _read_counts(
+    zones: Records, pieces: Records, counts: CountHistory, t: int, timers: Records, now: int, step: int
+) -> None:
+    """Flows are no whole numbers.
+
+    So a vehicle is where the count, summed over a zone's lanes, passes a half.
+    """
+    signals = len(timers) // len(counts.run_start)
+    for run in range(len(counts.run_start)):
+        for zone in zones:
+            timers[run * signals + zone.signal, zone.green].is_called = False
+        for zone in zones:
+            entered = left = left_before = 0.5
+            for piece in pieces[zone.first_piece : zone.piece_stop]:
+                entered += _passed(counts, run, piece, t, piece.far_m, piece.far_free, piece.far_wave)
+                left += _passed(counts, run, piece, t, piece.near_m, piece.near_free, piece.near_wave)
+                left_before += _passed(
+                    counts, run, piece, t - 1, piece.near_m, piece.near_free, piece.near_wave
+                )
+            timer, gone = timers[run * signals + zone.signal, zone.green], math.floor(left)
+            if math.floor(entered) > gone:
+                _note_presence(zone, timer, now, now + step)
+            elif zone.extends and gone > left_before:
+                timer.detected = max(timer.detected, now - int(step * (left - gone) / (left - left_before)))
+
+
+@inline
+def _passed(
+    counts: CountHistory, run: int, piece: Record, t: int, at_m: float, free: float, wave: float
+) -> float:
+    """The count at a place.
+
+    By Newell, it is the lesser of what could drive there and what the queue lets past.
+    """
+    driven = _delayed(counts, counts.n_in, run, piece.link, t, free)
+    return float(min(driven, _delayed(counts, counts.n_out, run, piece.link, t, wave) + piece.jam * at_m))
+
+
+@inline
+def _delayed(counts: CountHistory, values: Floats, run: int, link: int, t: int, lag: float) -> float:
+    whole, start, mask = int(lag), counts.run_start[run] + counts.link_start[link], counts.link_mask[link]
+    later = values[start + ((t - whole) & mask) * counts.stride]
+    return float(later + (lag - whole) * (values[start + ((t - whole - 1) & mask) * counts.stride] - later))
+
+
+@kernel
+def _read_vehicles(
+    zones: Records, pieces: Records, firsts: Ints, vehicles: Any, timers: Records, now: int
+) -> None:
+    """`vehicles` has rows of links, distances and speeds.
+
+    Those on a piece's link start at its entry of `firsts`.
+    """
+    for zone in zones:
+        timers[zone.signal, zone.green].is_called = False
+    for zone in zones:
+        for row in range(zone.first_piece, zone.piece_stop):
+            piece, vehicle, timer = pieces[row], firsts[row], timers[zone.signal, zone.green]
+            while vehicle < vehicles.shape[1] and vehicles[0, vehicle] == piece.link:
+                beyond_m, speed = piece.near_m - vehicles[1, vehicle], vehicles[2, vehicle]
+                if beyond_m <= 0 and vehicles[1, vehicle] <= piece.far_m:
+                    # It holds the detector until it has left, though that may be between two readings.
+                    leaves = int(-1000 * beyond_m / speed) if -beyond_m < speed else 0
+                    _note_presence(zone, timer, now + leaves, now + DETECTION_STEP)
+                elif zone.extends and 0 < beyond_m < speed:
+                    timer.detected = max(timer.detected, now - int(1000 * beyond_m / speed))
+                vehicle += 1
+
+
+@inline
+def _note_presence(zone: Record, timer: Record, time: int, next_reading: int) -> None:
+    timer.is_called |= zone.calls
+    if zone.extends:
+        timer.detected, timer.occupied_until = max(timer.detected, time), next_reading
