@@ -27,6 +27,7 @@ class Forecast:
         network, self._trust_veh = scenario.network, trust_veh
         self._surge_veh_per_s, self._went_on, self._surged = np.zeros(len(scenario.demand)), 0.0, 1.0
         self._time_s = scenario.begin_s
+        self._noted: tuple[float, Floats, Floats] | None = None
         self._origins = np.array([network.link_index[d.link] for d in scenario.demand], dtype=int)
         self._sources = np.array([network.link_index[turn.source] for turn in network.turns], dtype=int)
         self._demand = ProfileTable([demand.veh_per_s for demand in scenario.demand])
@@ -37,6 +38,13 @@ class Forecast:
         self._last_arrived, self._last_turned = np.zeros(len(self._origins)), np.zeros(len(self._sources))
         self._arrived, self._expected = np.zeros((2, len(self._origins)))
         self._passed, self._surplus = np.zeros((2, len(self._sources)))
+
+    def note(self, time_s: float, arrived: Floats, turned: Floats) -> None:
+        """`update`, put off until the forecast is next asked.
+
+        So a controller that seldom asks pays little.
+        """
+        self._noted = time_s, arrived, turned
 
     def update(self, time_s: float, arrived: Floats, turned: Floats) -> None:
         """Learn from the cumulative counts of `Traffic`."""
@@ -58,6 +66,7 @@ class Forecast:
 
     def demand_veh_per_s(self, dt_s: float, steps: int) -> Floats:
         """A row per step from now, a column per entry of `scenario.demand`."""
+        self._catch_up()
         lasting = min(max(self._went_on / (self._surged + 1e-9), 0.0), 1.0)
         left = np.exp(-dt_s / _SURGE_FADE_S * np.arange(steps)) * -math.expm1(-dt_s / _SURGE_FADE_S)
         surge = (lasting * _SURGE_FADE_S / dt_s * left)[:, None] * self._surge_veh_per_s
@@ -67,6 +76,7 @@ class Forecast:
 
     def turning_rates(self, dt_s: float, steps: int) -> Floats:
         """A column per turn; a row per step from now, or a single row if the rates are constant."""
+        self._catch_up()
         stated = self._rates.means(self._time_s, dt_s, 1 if self._rates.is_constant else steps)
         rates = stated + self._surplus / (self._passed + self._trust_veh)
         if not self._rates.is_constant:
@@ -76,7 +86,12 @@ class Forecast:
 
     def speeds_m_per_s(self, dt_s: float, steps: int) -> Floats:
         """A row per step from now, a column per link."""
+        self._catch_up()
         return self._speeds.means(self._time_s, dt_s, steps)
+
+    def _catch_up(self) -> None:
+        if self._noted:
+            self.update(*self._noted)
 
     def _level(self) -> Floats:
         return np.asarray(np.maximum(self._arrived + self._trust_veh, 0) / (self._expected + self._trust_veh))

@@ -1,8 +1,10 @@
 """The safety layer: what a controller may ask of the signal machine, and what it is told of it."""
 
 import reprlib
+from array import array
 from collections.abc import Mapping, Sequence, Sized
 from collections.abc import Set as AbstractSet
+from itertools import accumulate
 
 import numpy as np
 
@@ -29,18 +31,16 @@ class SafetyLayer:
 
     def request(self, durations: Durations) -> bool:
         """Take a controller's answer. Returns False if a list was unusable, so that the earlier one stays."""
-        positions, ends, lengths_s = [], [], list[float]()
-        for name, lengths in durations.items():
-            if name not in self._index:
-                raise InputError(
-                    f"the controller named an unknown signal {name!r}{suggestion(str(name), self._index)}"
-                )
-            lengths_s += _seconds(name, lengths)
-            positions.append(self._index[name])
-            ends.append(len(lengths_s))
-        return not positions or self.machine.request(
-            np.array(positions, np.int64), np.array(ends, np.int64), np.array(lengths_s, float)
-        )
+        if not durations:
+            return True
+        try:
+            positions = [self._index[name] for name in durations]
+        except KeyError as error:
+            hint = suggestion(str(error.args[0]), self._index)
+            raise InputError(f"the controller named an unknown signal {error.args[0]!r}{hint}") from None
+        lists = list(map(_seconds, durations, durations.values()))
+        rows = np.array([positions, list(accumulate(map(len, lists)))], dtype=np.int64)
+        return self.machine.request(rows[0], rows[1], np.frombuffer(bytearray().join(lists)))
 
     def hear(self, calls: Sequence[Call] | None) -> None:
         """Take the crossings at which someone waits. With None, every crossing is served."""
@@ -56,10 +56,10 @@ class SafetyLayer:
         return SignalStatus(*self.machine.status())
 
 
-def _seconds(name: str, lengths: Sequence[float]) -> list[float]:
+def _seconds(name: str, lengths: Sequence[float]) -> "array[float]":
     try:
         if type(lengths) is list or (isinstance(lengths, Sized) and not isinstance(lengths, _NO_LISTS)):
-            return list(map(float, lengths))
+            return array("d", lengths if type(lengths) is list else map(float, lengths))
     except (TypeError, ValueError, OverflowError):
         pass
     raise InputError(

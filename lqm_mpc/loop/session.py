@@ -93,7 +93,7 @@ class Session:
 
     def observe(self) -> Observation:
         traffic = self.world.traffic()
-        self._forecast.update(self.time_s, traffic.arrived, traffic.turned)
+        self._forecast.note(self.time_s, traffic.arrived, traffic.turned)
         return Observation(self.time_s, traffic, self._safety.status(), self._forecast)
 
     def apply(self, decision: Decision) -> bool:

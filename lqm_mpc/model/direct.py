@@ -17,8 +17,11 @@ def direct(function: F) -> F:
 
     def call(*arguments: Any) -> Any:
         nonlocal entry
-        if entry is None:
-            entry = cast(Any, function).compile(tuple(map(numba.typeof, arguments)))
-        return entry(*arguments)
+        if entry is not None:
+            return entry(*arguments)
+        answer, forms = function(*arguments), cast(Any, function).overloads
+        types = next(iter(forms)) if len(forms) == 1 else tuple(map(numba.typeof, arguments))
+        entry = cast(Any, function).compile(types)
+        return answer
 
     return function if numba.config.DISABLE_JIT else cast(F, call)

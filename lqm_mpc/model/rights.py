@@ -51,6 +51,8 @@ class Rights:
             link: [(network.turns[p], float(rates[p]) + 1e-9) for p in own]
             for link, own in self.turns_of.items()
         }
+        self._groups = {k: [t.group for t, _ in own if t.group is not None] for k, own in self._rated.items()}
+        self._distinct: dict[int, list[tuple[str, float]]] = {}
         self._shares: dict[tuple[int, str], tuple[float, float]] = {}
 
     def shares(self, link: int, state: str) -> tuple[float, float]:
@@ -59,7 +61,7 @@ class Rights:
         Where only some turns may go, the link flows until a vehicle comes that may not. A trip that ends
         on the link needs no green.
         """
-        key = link, "".join([_letter(turn, state) for turn, _ in self._turns(link)])
+        key = link, self._letters(link, state)
         if key not in self._shares:
             self._shares[key] = self._new_shares(link, state)
         return self._shares[key]
@@ -186,7 +188,7 @@ class Rights:
     def _yields_last(self, turn: Turn) -> bool:
         """Whether a green of the turn ends while it gives way."""
         link = self.network.link_index[turn.source]
-        letters = [_letter(turn, state) for state, _ in self._states(link)]
+        letters = [_letter(turn, state) for state, _ in self._program(link)]
         return any(a == "g" and b in YELLOW + RED for a, b in zip(letters, letters[1:] + letters[:1]))
 
     def _merging_s(self, turn: Turn, other_target: str | None, halts: bool) -> float:
@@ -202,7 +204,20 @@ class Rights:
         return self._rated.get(link, [])
 
     def _states(self, link: int) -> list[tuple[str, float]]:
+        """A state for each way in which the program treats the link, and for how long in all."""
+        if link not in self._distinct:
+            found: dict[str, tuple[str, float]] = {}
+            for state, duration_s in self._program(link):
+                first, total_s = found.get(self._letters(link, state), (state, 0.0))
+                found[self._letters(link, state)] = first, total_s + duration_s
+            self._distinct[link] = list(found.values())
+        return self._distinct[link]
+
+    def _program(self, link: int) -> list[tuple[str, float]]:
         return self._programs[self.signal_of[link]] if link in self.signal_of else [("", 1.0)]
+
+    def _letters(self, link: int, state: str) -> str:
+        return "".join([state[group] for group in self._groups.get(link, ())])
 
     def _minor_share(self, link: int, state: str) -> float:
         """Of the traffic that may go."""

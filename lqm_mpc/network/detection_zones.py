@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 from .actuation import Detector
@@ -14,6 +16,8 @@ _VEHICLE_M = 5.0
 _SHORT_M = 10.0
 """On a shorter link the first vehicle may wait before it."""
 _MOST_LINKS_BACK = 6
+_MERITS = {"G": 3, "O": 3, "g": 2, "o": 2}
+"""Of a letter. Two turns that give way count for more than one that is protected."""
 
 
 class Piece(NamedTuple):
@@ -54,8 +58,8 @@ def detection_zones(network: Network, signals: Sequence[int]) -> list[Zone]:
 def _placed(signal: Signal, links_of_group: dict[int, set[int]]) -> Iterator[tuple[int, set[int], Detector]]:
     """Each detector with its green and its links.
 
-    One that names no groups lies on the lanes that its green serves in full, and on those that no green
-    serves better. So a permitted turn does not hold the through green if it has an arrow of its own.
+    One that names no groups lies on the lanes that its green serves best. So a permitted turn does not hold
+    the through green if it has an arrow of its own.
     """
     if signal.rings:
         stated = {parts[bool(phase.crossing)]: phase.detectors for phase, parts in positions(signal)}
@@ -63,18 +67,26 @@ def _placed(signal: Signal, links_of_group: dict[int, set[int]]) -> Iterator[tup
         stated = {stage: signal.phases[stage].detectors for stage in signal.stages}
     merit: dict[int, dict[int, int]] = defaultdict(lambda: defaultdict(int))
     for group, links in links_of_group.items():
-        for green, link in ((green, link) for green in stated for link in links):
-            merit[link][green] += {"G": 3, "O": 3, "g": 2, "o": 2}.get(signal.phases[green].state[group], 0)
+        for green, link in product(stated, links):
+            merit[link][green] += _MERITS.get(signal.phases[green].state[group], 0)
     best = {green: {k for k, of in merit.items() if of[green] == max(of.values()) > 0} for green in stated}
     watched: set[int] = set()
     for green, detectors in stated.items():
-        served = best[green] or {link for link, of in merit.items() if of[green]}
         for detector in detectors or (Detector(),):
             groups = (group for group in links_of_group if signal.group_name(group) in detector.groups)
-            links = set().union(*(links_of_group[group] for group in groups)) if detector.groups else served
+            links = (
+                set().union(*(links_of_group[group] for group in groups)) if detector.groups else best[green]
+            )
             watched |= links if detector.calls else set()
             if links:
                 yield green, links, detector
+            else:
+                # As for an arrow on a shared lane. The queue behind the turn would hold it to its maximum.
+                yield (
+                    green,
+                    {link for link, of in merit.items() if of[green]},
+                    replace(detector, extends=False),
+                )
     # Traffic that no detector sees would wait for ever, unless its green comes by itself.
     for green, links in best.items():
         if _recall(signal, green) == "none" and links - watched:

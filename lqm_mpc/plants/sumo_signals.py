@@ -59,8 +59,8 @@ class SumoSignals:
             s.id for s in signals if any(ms(p.duration_s) % self._step for p in s.phases if not p.is_stage)
         ]:
             yield (
-                f"SUMO's step of {self._step / 1000:g} s cannot show the yellows or all-reds of {listed(names)}. "
-                "They ran longer, and the greens gave that time back down to their minimums; "
+                f"SUMO's step of {self._step / 1000:g} s cannot show the yellows or all-reds of "
+                f"{listed(names)}. They ran longer, and greens above their minimums gave that time back; "
                 "set step-length to 0.1 to show them exactly"
             )
 

@@ -11,7 +11,7 @@ from ..model import Model
 from ..roads import Index
 from .detection import CountHistory, Detection
 from .machine import SignalMachine
-from .records import DISPLAYS, NONE, SWITCHES, Records
+from .records import NONE, SWITCHES, Records
 from .tables import ms
 
 
@@ -56,7 +56,7 @@ class Wiring:
     def take_switches(self, step: int) -> None:
         """Those that are new in the machine's log. The traffic has made `step` steps."""
         machine, gates = self.machine, self._model.gates
-        count, displays = machine.log.count[SWITCHES], machine.log.count[DISPLAYS]
+        count, displays = machine.log.count.tolist()
         if count > self._taken:
             if displays >= len(self._levels):
                 self._add_levels()
