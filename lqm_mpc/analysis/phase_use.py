@@ -1,10 +1,10 @@
 """How long each green lasted in a run, and why it ended."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from ..loop.result import Result
@@ -38,50 +38,59 @@ def phase_table(uses: Sequence[Use]) -> pd.DataFrame:
 def phase_uses(network: Network, result: Result, plan: Plan | None) -> Iterator[Use]:
     for name, rows in result.phases.groupby("signal", sort=False):
         signal = network.signal(name)
-        spans = _spans(signal, rows, float(result.time_s[0]))
-        greens = {step.number: step.green for step in steps(signal) if step.number != REST}
-        cycles_s = _coordinated_cycles_s(signal, plan)
-        found = []
-        for number, parts in sorted(greens.items()):
-            start_s, end_s, gapped_out = np.reshape(spans[parts[-1]], (-1, 3)).T
-            # A walk is part of the green.
-            length_s = end_s - start_s + sum(signal.phases[walk].duration_s for walk in parts[:-1])
-            shown = len(length_s)
-            if cycles_s:
-                # A coordinated green with no call against it rests through whole cycles, and counts in each.
-                shown = np.ceil(length_s / np.median(cycles_s) - 1e-6).sum()
-            found.append((number, float(shown), float(gapped_out.sum()), float(length_s.sum())))
-        # The run's ends cut some greens, so their counts can differ by one though none was skipped.
-        most = max(shown for _, shown, _, _ in found)
-        for number, shown, gap_outs, green_s in found:
-            yield Use(
-                name,
-                number,
-                shown if shown and shown >= most - 1 else max(most, 1.0),
-                shown,
-                gap_outs,
-                green_s,
-            )
+        greens = {step.green[-1]: step for step in steps(signal) if step.number != REST}
+        cycles = _cycles(signal, rows, greens.keys(), float(result.time_s[-1]))
+        # The run's begin and end cut its first and last cycle.
+        cycles = cycles[1:-1] or cycles
+        shown = [green for cycle in cycles for green in cycle]
+        # A coordinated green with no call against it rests through whole cycles, and counts in each.
+        cycle_s = _coordinated_cycle_s(signal, plan)
+        count = sum(max((green.cycles(cycle_s) for green in cycle), default=1) for cycle in cycles)
+        for position, step in sorted(greens.items(), key=lambda pair: pair[1].number):
+            own = [green for green in shown if green.position == position]
+            walk_s = sum(signal.phases[part].duration_s for part in step.green[:-1])
+            times = sum(green.cycles(cycle_s) for green in own)
+            green_s = sum(walk_s + green.end_s - green.start_s for green in own)
+            yield Use(name, step.number, count, times, sum(green.gapped_out for green in own), green_s)
 
 
-def _spans(signal: Signal, rows: pd.DataFrame, begin_s: float) -> dict[int, list[tuple[float, float, bool]]]:
-    """By position in `signal.phases`: the start and end of each time that lay within the run, and if it
-    gapped out."""
-    found, running = defaultdict(list), dict[int, tuple[int, float, bool]]()
+@dataclass
+class _Green:
+    position: int
+    start_s: float
+    end_s: float
+    gapped_out: bool
+
+    def cycles(self, cycle_s: float) -> int:
+        return max(math.ceil((self.end_s - self.start_s) / cycle_s - 1e-6), 1)
+
+
+def _cycles(signal: Signal, rows: pd.DataFrame, greens: Collection[int], end_s: float) -> list[list[_Green]]:
+    """The greens of each cycle. A new one starts when the signal goes back in its order."""
+    cycles: list[list[_Green]] = [[]]
+    running: list[_Green] = []
     gapped_out = rows.get("gapped_out", [False] * len(rows))
-    for phase, time_s, has_gap in zip(rows["phase"], rows["start_s"], gapped_out):
-        ring = signal.phases[phase].ring
-        for other, (before, start_s, had_gap) in list(running.items()):
-            if other == ring or signal.phases[before].barrier != signal.phases[phase].barrier:
-                del running[other]
-                if start_s >= begin_s and time_s > start_s:
-                    found[before].append((start_s, time_s, had_gap))
-        running[ring] = phase, time_s, has_gap
-    return found
+    for position, time_s, has_gap in zip(rows["phase"], rows["start_s"], gapped_out):
+        begun = signal.phases[position]
+        for green in running.copy():
+            before = signal.phases[green.position]
+            if before.ring == begun.ring or before.barrier != begun.barrier:
+                green.end_s = time_s
+                running.remove(green)
+        if position in greens:
+            # Within a barrier, a plan may have changed the order of a ring's phases.
+            earlier = [green.position for green in cycles[-1]]
+            last = max(earlier, default=position)
+            if position in earlier or (
+                signal.phases[last].barrier > begun.barrier if signal.rings else last > position
+            ):
+                cycles.append([])
+            running.append(_Green(position, time_s, end_s, has_gap))
+            cycles[-1].append(running[-1])
+    return cycles
 
 
-def _coordinated_cycles_s(signal: Signal, plan: Plan | None) -> list[float]:
-    if signal.control != "coordinated":
-        return []
+def _coordinated_cycle_s(signal: Signal, plan: Plan | None) -> float:
     timings = plan.timings.get(signal.id, ()) if plan else ()
-    return [timing.cycle_s for timing in timings] or [signal.cycle_s]
+    longest_s = max((timing.cycle_s for timing in timings), default=signal.cycle_s)
+    return longest_s if signal.control == "coordinated" else math.inf

@@ -100,6 +100,7 @@ def _retimed(signal: Signal, durations_s: tuple[float, ...], offset_s: float) ->
         red_s = times_s.pop() if phase.all_red_s else 0.0
         yellow_s = times_s.pop() if phase.yellow_s else 0.0
         if green_s := round(sum(times_s), 6):
+            phase = phase if green_s == phase.green_s else replace(phase, max_out_s=None)
             numbered.append(replace(phase, green_s=green_s, max_s=None, yellow_s=yellow_s, all_red_s=red_s))
     rings = replace(signal.rings, phases=numbered)
     return replace(signal, phases=lay_out(rings, signal.groups), offset_s=offset_s, rings=rings)

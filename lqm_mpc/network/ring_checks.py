@@ -68,7 +68,7 @@ def _check_phase(where: str, phase: RingPhase, groups: Collection[str], problems
     for name in _TIMES:
         problems.number(where, name, getattr(phase, name), "zero or more")
     problems.number(where, "min_s", phase.min_s, "zero or more" if phase.number == REST else "positive")
-    for name in ("green_s", "max_s"):
+    for name in ("green_s", "max_s", "max_out_s"):
         if getattr(phase, name) is not None:
             problems.number(where, name, getattr(phase, name))
     if len(problems) == before:

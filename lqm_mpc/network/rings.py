@@ -50,6 +50,8 @@ class RingPhase:
     detectors: Sequence[Detector] = ()
     dual_entry: bool | None = None
     ped_calls_per_h: float | None = None
+    max_out_s: float | None = None
+    """The maximum, where `green_s` differs from it to fill the barrier. A plan's new green replaces both."""
 
     def __post_init__(self) -> None:
         vars(self).update(

@@ -167,7 +167,7 @@ def test_one_controller_runs_two_junctions_and_is_saved_as_it_was(tmp_path):
     [
         ('controller = "West"', 'controller = "Wets"', "did you mean 'West'"),
         ('controller = "West"', 'controller = "West"\ncycle_s = 60', "give cycle_s there"),
-        ('controller = "West"', 'controller = "West"\ncontrol = "actuated"', "for a signal with rings"),
+        ('controller = "West"', 'controller = "West"\nforce_off = "fixed"', "for a signal with rings"),
         ("number = 8,", "number = 11,", "give its ring and barrier"),
         ("offset_phases = [2]", "offset_phases = [3]", "names none of its phases"),
         ("extension_s", "extension", "has no unit"),

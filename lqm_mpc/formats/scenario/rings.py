@@ -29,7 +29,7 @@ def _phase(section: Section) -> Iterator[RingPhase]:
     number = section.whole("number")
     settings = given(
         **{key: section.names(key) for key in ("green", "yielding", "crossing")},
-        **{key: section.number(key) for key in ("green_s", "max_s")},
+        **{key: section.number(key) for key in ("green_s", "max_s", "max_out_s")},
         **{key: section.number(key, "zero or more") for key in _TIMES},
         **{key: section.whole(key) for key in ("ring", "barrier")},
         **{key: section.flag(key) for key in ("push_button", "dual_entry")},

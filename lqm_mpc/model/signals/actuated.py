@@ -139,7 +139,8 @@ def _to_barrier(unit: Unit, ring: Record) -> int:
 def _time_green(unit: Unit, ring: Record, has_conflicting_call: bool) -> None:
     """Set when the green is `ready` to end."""
     state, program, green = unit.state, unit.program, unit.intervals[ring.at]
-    timer, planned = unit.timers[ring.at], unit.planned[state.pattern, ring.at].length - green.barrier_wait
+    timer, row = unit.timers[ring.at], unit.planned[state.pattern, ring.at]
+    planned = row.max_out if row.max_out else row.length - green.barrier_wait
     _start_timers(unit, ring)
     if not has_conflicting_call:
         ring.max_from = ring.ready = NEVER

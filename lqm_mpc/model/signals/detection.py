@@ -15,7 +15,11 @@ from .actuated import DETECTION_STEP
 from .machine import SignalMachine
 from .records import Record, Records, record
 
-_ZONE = record(numbers="signal green first_piece piece_stop", flags="calls extends")
+QUEUE_M_PER_S = 8.0
+"""A queue passes a detector no faster than this, though the model moves it off at the free speed. Its
+vehicles so `linger` on a zone. With this speed, greens on drawn networks are as long as SUMO's on average."""
+
+_ZONE = record(numbers="signal green first_piece piece_stop linger", flags="calls extends")
 _PIECE = record(numbers="link", reals="near_m far_m near_free far_free near_wave far_wave jam")
 """`free` is the number of steps from the link's start to that end of the piece, and `wave` from the link's
 end."""
@@ -45,7 +49,10 @@ class Detection:
         first = 0
         for row, zone in enumerate(zones):
             stop = first + len(zone.pieces)
-            self._zones[row], first = (zone.signal, zone.green, first, stop, zone.calls, zone.extends), stop
+            self._zones[row], first = (
+                (zone.signal, zone.green, first, stop, 0, zone.calls, zone.extends),
+                stop,
+            )
         rows = np.reshape([piece for zone in zones for piece in zone.pieces], (-1, 3))
         pieces["link"], pieces["near_m"], pieces["far_m"] = rows.T
         if roads is not None:
@@ -57,6 +64,10 @@ class Detection:
                 free = (roads.length[link] - pieces[f"{end}_m"]) * roads.pace[link]
                 pieces[f"{end}_free"] = np.clip(free, 0, most)
                 pieces[f"{end}_wave"] = np.minimum(pieces[f"{end}_m"] * roads.wave_pace[link], most)
+            slower_s = np.maximum(1 / QUEUE_M_PER_S - roads.dt * roads.pace[link], 0)
+            linger_s = (pieces["far_m"] - pieces["near_m"]) * slower_s
+            for zone in self._zones:
+                zone["linger"] = 1000 * linger_s[zone["first_piece"] : zone["piece_stop"]].max(initial=0)
         self._read_counts = direct(_read_counts)
 
     def read_counts(self, counts: CountHistory, t: int, step: int) -> None:
@@ -94,9 +105,11 @@ def _read_counts(
                 )
             timer, gone = timers[run * signals + zone.signal, zone.green], math.floor(left)
             if math.floor(entered) > gone:
-                _note_presence(zone, timer, now, now + step)
+                _note_presence(zone, timer, now + zone.linger, now + step)
             elif zone.extends and gone > left_before:
-                timer.detected = max(timer.detected, now - int(step * (left - gone) / (left - left_before)))
+                timer.detected = max(
+                    timer.detected, now + zone.linger - int(step * (left - gone) / (left - left_before))
+                )
 
 
 @inline

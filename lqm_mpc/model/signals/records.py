@@ -58,9 +58,10 @@ A green ends `barrier_wait` earlier than the plan has it, to turn yellow togethe
 PATTERN = record(numbers="start cycle", flags="is_last")
 """Equal cycles of a plan, from `start` until the next row's."""
 
-PLANNED = record(numbers="length ends following opening", flags="is_skippable")
+PLANNED = record(numbers="length ends following opening max_out", flags="is_skippable")
 """An interval in a pattern. It `ends` this long after the cycle's start. The order of lead and lag sets the
-interval `following` it in its ring and barrier, and the one `opening` them."""
+interval `following` it in its ring and barrier, and the one `opening` them. `max_out` is 0, or a green's
+maximum under actuation where that is not its length."""
 
 SHORTCUT = record(numbers="target yellow length least_green")
 """A transition from one stage past others, as in `network.shortcuts`."""

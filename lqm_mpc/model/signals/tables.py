@@ -200,6 +200,10 @@ def patterns(signal: Signal, plan: Plan, begin_s: float, end_s: float, width: in
         own, (ordered, places) = rows[: len(durations_s)], in_order(signal, order)
         own["length"] = list(map(ms, durations_s))
         own["ends"] = own["length"] + list(map(ms, begins_s(signal, durations_s, order)))
+        for phase, parts in positions(signal):
+            green = parts[bool(phase.crossing)]
+            if phase.max_out_s and durations_s[green] == signal.phases[green].duration_s:
+                own["max_out"][green] = ms(phase.max_out_s - phase.walk_s * bool(phase.crossing))
         following = {}
         for run in (run for runs in signal.barriers for run in runs):
             own["opening"][run.start : run.stop] = places[run.start]

@@ -79,7 +79,7 @@ def test_a_code_page_is_harmless_in_comments_and_refused_in_names(read):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("format_version = 1", "format_version = 3\nnew = 1", "is 3, but this release reads 1 to 2; upgrade"),
+        ("format_version = 1", "format_version = 4\nnew = 1", "is 4, but this release reads 1 to 3; upgrade"),
         ("format_version = 1", "", "format_version is missing"),
         ("end_s = 600", "", "the end is missing"),
         ("end_s = 600", "end = 600", "seconds in end_s"),

@@ -12,6 +12,7 @@ from ..xmlfile import Element
 from .actuation import Site, nema_detectors
 from .nema_timing import coordinated_greens_s, force_offs_s, free_greens_s, held_greens_s
 
+_YELLOW_S = 3.0
 _Side = tuple[list[int], list[int]]
 """The phase numbers of both rings between two barriers."""
 
@@ -66,14 +67,9 @@ def nema_signal(site: Site) -> tuple[Signal, list[str]]:
         if element.attrs.get("offset") != "begin":
             offset_s += element.number("offset", 0.0, least=-math.inf)
     held_s = held_greens_s(barriers)
-    phases = [
-        replace(
-            p, green_s=round(greens_s[p.number], 6), max_s=round(max(greens_s[p.number], held_s[p.number]), 6)
-        )
-        for runs in barriers
-        for run in runs
-        for p in run
-    ]
+    phases = [_timed(p, greens_s[p.number], held_s[p.number]) for runs in barriers for run in runs for p in run]
+    if any("yellow" not in phase.attrs for phase in program.phases):
+        notes.append(f"a phase states no yellow; SUMO then shows one for a step, and the model for {_YELLOW_S:g} s")
     columns = list(zip(*(elements[phase.number].text("state") for phase in phases)))
     rings = Rings(
         phases,
@@ -130,7 +126,7 @@ def _phase(element: Element, site: Site, ring: int, barrier: int, recall: Recall
         green_s=max(longest_s, least_s),
         yielding=[str(group) for group, letter in enumerate(state) if letter == "g"],
         min_s=least_s,
-        yellow_s=element.number("yellow", 3.0),
+        yellow_s=element.number("yellow", _YELLOW_S),
         all_red_s=element.number("red", 0.0),
         ring=ring,
         barrier=barrier,
@@ -139,3 +135,10 @@ def _phase(element: Element, site: Site, ring: int, barrier: int, recall: Recall
         detectors=nema_detectors(site, state, element.number("vehext", 0.0)),
         dual_entry=closes,
     )
+
+
+def _timed(phase: RingPhase, green_s: float, held_s: float) -> RingPhase:
+    """With its green in the cycle. A controller may hold it as long as that, or until the barrier."""
+    green_s = round(green_s, 6)
+    max_out_s = None if green_s == phase.green_s else phase.green_s
+    return replace(phase, green_s=green_s, max_s=max(green_s, round(held_s, 6)), max_out_s=max_out_s)
