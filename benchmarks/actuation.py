@@ -16,8 +16,8 @@ from timing import header, row
 import lqm_mpc as lqm
 from lqm_mpc.analysis.phase_use import phase_table, phase_uses
 from lqm_mpc.formats.utdf.file import UtdfFile
-from lqm_mpc.network.named_movements import named_movements
-from lqm_mpc.network.timing_sheet import steps
+from lqm_mpc.network.streets.named_movements import named_movements
+from lqm_mpc.network.timing.sheet import steps
 
 
 def simulated(scenario: lqm.Scenario, plant: str, seeds: list[int]) -> tuple[pd.Series, float]:

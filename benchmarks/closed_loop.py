@@ -14,7 +14,7 @@ from timing import header, row, seconds
 import lqm_mpc as lqm
 from lqm_mpc.catalogue import controller
 from lqm_mpc.formats.sumo.binaries import find_binary
-from lqm_mpc.model.days import run_days
+from lqm_mpc.model.batch.days import run_days
 from lqm_mpc.model.model import Model
 
 ROUNDS, PLANS = 3, 64

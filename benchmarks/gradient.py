@@ -9,7 +9,7 @@ from timing import header, row, seconds
 
 from lqm_mpc.controllers import MPC
 from lqm_mpc.loop.closed_loop import run
-from lqm_mpc.model.rollout import rollout
+from lqm_mpc.model.dynamics.rollout import rollout
 from lqm_mpc.network import Scenario
 from lqm_mpc.scenarios import corridor, grid, intersection
 

@@ -21,7 +21,7 @@ from timing import header, row
 
 import lqm_mpc as lqm
 from lqm_mpc.formats.sumo.binaries import find_binary
-from lqm_mpc.model.days import run_days
+from lqm_mpc.model.batch.days import run_days
 from lqm_mpc.model.model import Model
 
 ARMS = {"W": (-300, 0), "E": (300, 0), "S": (0, -300), "N": (0, 300)}

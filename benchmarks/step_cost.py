@@ -11,8 +11,8 @@ from functools import partial
 from timing import header, row, seconds
 
 import lqm_mpc as lqm
+from lqm_mpc.model.dynamics.rollout import rollout
 from lqm_mpc.model.model import Model
-from lqm_mpc.model.rollout import rollout
 
 STEPS = 600
 

@@ -13,7 +13,7 @@ from ..control.outlook import ForecastSource, Outlook
 from ..control.waits import MAX_WAIT_S, LongestWait
 from ..model.model import Model
 from ..network import Phase, Scenario
-from ..network.shortcuts import plannable_shortcuts, skippable
+from ..network.signals.shortcuts import plannable_shortcuts, skippable
 from ..optimise import pressure
 
 _RATES_EVERY_S = 30.0

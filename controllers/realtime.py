@@ -19,8 +19,8 @@ from ..control.searches import Searches
 from ..control.unwanted import Unwanted
 from ..control.waits import MAX_WAIT_S, LongestWait
 from ..errors import InputError
+from ..model.dynamics.trajectory import Trajectory
 from ..model.model import InflowLimit, Model
-from ..model.trajectory import Trajectory
 from ..network import Scenario
 from ..optimise.objective import Costs, make_costs, total_cost
 

@@ -16,7 +16,7 @@ from .formats.scenario.writer import save as save
 from .loop.applied import applied_plan as applied_plan
 from .loop.closed_loop import run as run
 from .loop.result import Result as Result
-from .model.state_space import StateSpace as StateSpace
+from .model.state.space import StateSpace as StateSpace
 from .network import Approach as Approach
 from .network import Builder as Builder
 from .network import Demand as Demand

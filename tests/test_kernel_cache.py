@@ -12,9 +12,9 @@ import lqm_mpc
 
 MODULES = {
     "model/factor.py": "FACTOR = 2\n",
-    "model/helper.py": "from .factor import FACTOR\nfrom .jit import inline\n"
+    "model/helper.py": "from .factor import FACTOR\nfrom .compiling.jit import inline\n"
     "@inline\ndef scaled(x):\n    return FACTOR * x\n",
-    "optimise/probe.py": "from ..model.helper import scaled\nfrom ..model.jit import kernel\n"
+    "optimise/probe.py": "from ..model.helper import scaled\nfrom ..model.compiling.jit import kernel\n"
     "@kernel\ndef probe(x):\n    return scaled(x) + 1\n",
 }
 CALL = "from lqm_mpc.optimise.probe import probe; print(probe(10), len(probe.stats.cache_hits))"

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ..network import Plan, Timing
-from ..network.named_movements import COMPASS, Movement
-from ..network.signals import YELLOW
-from ..network.timeline import timeline
-from ..network.timing_sheet import GREEN
+from ..network.signals.program import YELLOW
+from ..network.signals.timeline import timeline
+from ..network.streets.named_movements import COMPASS, Movement
+from ..network.timing.sheet import GREEN
 from .corridor import given_corridor
 from .streets import Streets
 

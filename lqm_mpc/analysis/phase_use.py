@@ -9,8 +9,8 @@ import pandas as pd
 
 from ..loop.result import Result
 from ..network import Network, Plan, Signal
-from ..network.rings import REST
-from ..network.timing_sheet import steps
+from ..network.signals.rings import REST
+from ..network.timing.sheet import steps
 
 SHARES = ("gap_out_share", "max_out_share", "skip_share")
 

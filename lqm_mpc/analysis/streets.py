@@ -10,8 +10,8 @@ import numpy as np
 from .._arrays import Floats
 from ..model.model import Model
 from ..network import Scenario, Turn
-from ..network.flows import arriving_flows
-from ..network.named_movements import Movement, named_movements
+from ..network.streets.named_movements import Movement, named_movements
+from ..network.traffic.flows import arriving_flows
 
 _QUARTER_S = 900.0
 _LEAST_VEH_PER_S = 0.05 / 3600

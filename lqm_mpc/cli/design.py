@@ -76,8 +76,8 @@ def command(
     from ..formats.plans.by_suffix import check_plan_output, save_plan
     from ..formats.sumo.reading.notes import bearing
     from ..formats.utdf.plans import is_named as is_utdf
-    from ..network.advice import plan_warnings
-    from ..network.traffic_advice import traffic_warnings
+    from ..network.warnings.advice import plan_warnings
+    from ..network.warnings.traffic_advice import traffic_warnings
     from ..planning.designer import Designer
     from ..planning.request import Request
     from ..study.comparison import NoRunFinished

@@ -7,8 +7,8 @@ from typing import Any
 
 from ..network import Scenario, Timing
 from ..network.checks import listed
-from ..network.rings import REST
-from ..network.timing_sheet import Sheet, timing_sheets
+from ..network.signals.rings import REST
+from ..network.timing.sheet import Sheet, timing_sheets
 from ..planning.outcome import Design, mean_score
 from ..study.scoring import Score
 from .output import say

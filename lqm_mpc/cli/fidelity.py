@@ -175,7 +175,7 @@ def _show(result: "Fidelity", state: str) -> None:
         say(f"{name:<14}{delay_s:>12.1f}{throughput_veh:>12.0f}")
     say("The models get smooth demand. The plant is the default one: whole vehicles, mean of three seeds.")
     if result.observed.even_turns:
-        say("\nTurns were dealt out evenly in SUMO, which favours the models; --random-turns draws them.")
+        say("\nTurns were spread evenly in SUMO, which favours the models; --random-turns draws them.")
     worst = result.errors.loc["lqm-resolved", ["n_in_veh", "n_out_veh"]].mean(axis=1).dropna().nlargest(5)
     if len(worst):
         say("\nLargest errors of lqm-resolved, veh: " + ", ".join(f"{k} ({v:.1f})" for k, v in worst.items()))

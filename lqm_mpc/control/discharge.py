@@ -11,9 +11,9 @@ import math
 import numpy as np
 
 from .._arrays import Floats
+from ..model.dynamics.rollout import rollout
+from ..model.dynamics.trajectory import Trajectory, shortened
 from ..model.model import Model
-from ..model.rollout import rollout
-from ..model.trajectory import Trajectory, shortened
 from .observation import Observation
 from .predictor import Predictor
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._arrays import Floats
-from ..model.tables import ProfileTable
+from ..model.inputs.tables import ProfileTable
 from ..network import Profile, Scenario
 
 MEMORY_S = 900.0

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._arrays import Bools, Floats
 from ..errors import InputError, suggestion
-from ..model.spans import leading
+from ..model.greens.spans import leading
 from ..network import Network
-from ..network.signals import RED
+from ..network.signals.program import RED
 from ..optimise.constraints import Limits, pin_past, program_durations, signal_limits
 from ..optimise.projection import project
 from .observation import Observation, has_queue

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from .._arrays import Floats
-from ..model.adjoint import backward
+from ..model.dynamics.packets import load_packets
+from ..model.dynamics.trajectory import Trajectory
+from ..model.gradient.adjoint import backward
 from ..model.lm.counts import LinkCounts
 from ..model.lm.model import LinkModel, schedule_adjoint
-from ..model.packets import load_packets
-from ..model.trajectory import Trajectory
 from ..optimise.objective import seed_cost
 from ..optimise.problem import Problem
 from .controller import Prediction

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ..network import Network, Signal
-from ..network.short_streets import StreetEnd, short_streets
+from ..network.warnings.short_streets import StreetEnd, short_streets
 from .controller import Durations
 from .observation import Observation, Traffic, has_queue
 

@@ -4,11 +4,11 @@ from itertools import accumulate, takewhile
 
 import numpy as np
 
+from ..model.dynamics.trajectory import Trajectory
 from ..model.model import Model
-from ..model.trajectory import Trajectory
 from ..network import Signal
-from ..network.intergreens import greens, onward
-from ..network.shortcuts import plannable_shortcuts
+from ..network.signals.intergreens import greens, onward
+from ..network.signals.shortcuts import plannable_shortcuts
 from ..optimise.neighbourhood import Neighbourhood
 from ..optimise.objective import Costs
 from ..optimise.sequence import (

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._arrays import Floats
 from ..network import Link, Network, Scenario, Signal, Turn
-from ..network.signals import PROTECTED, YIELDING
+from ..network.signals.program import PROTECTED, YIELDING
 from .controller import Prediction
 from .forecast import Forecast
 from .observation import Observation, Traffic

@@ -6,10 +6,10 @@ import numpy as np
 
 from .._arrays import Floats
 from ..limits import check_horizon
+from ..model.dynamics.packets import load_packets
+from ..model.dynamics.queues import queues_m
+from ..model.dynamics.trajectory import Trajectory, shortened
 from ..model.model import Model
-from ..model.packets import load_packets
-from ..model.queues import queues_m
-from ..model.trajectory import Trajectory, shortened
 from .controller import Prediction
 from .observation import Observation
 

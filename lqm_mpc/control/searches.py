@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Bools
-from ..model.greens import fill_greens
+from ..model.dynamics.rollout import rollout
+from ..model.dynamics.trajectory import Trajectory
+from ..model.greens.schedules import fill_greens
+from ..model.greens.spans import RUN_STOP
 from ..model.model import Model
-from ..model.rollout import rollout
-from ..model.spans import RUN_STOP
-from ..model.trajectory import Trajectory
 from ..optimise.neighbourhood import Cutter, copy_in
 from ..optimise.objective import Costs
 from ..optimise.search import improve, moves

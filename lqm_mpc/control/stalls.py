@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Ints
-from ..model.gates import OPEN_SHARE
+from ..model.dynamics.trajectory import Trajectory
+from ..model.greens.gates import OPEN_SHARE
+from ..model.greens.spans import WEIGHT
 from ..model.model import Model
-from ..model.spans import WEIGHT
-from ..model.trajectory import Trajectory
 from ..optimise.neighbourhood import Neighbourhood
 from .observation import Observation
 

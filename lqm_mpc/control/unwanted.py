@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..model.gates import Gates
-from ..model.trajectory import Trajectory
-from ..network.shortcuts import skippable
-from ..network.timeline import begins_s
+from ..model.dynamics.trajectory import Trajectory
+from ..model.greens.gates import Gates
+from ..network.signals.shortcuts import skippable
+from ..network.signals.timeline import begins_s
 from .horizon import RollingSchedule
 from .observation import SignalStatus
 

@@ -15,13 +15,12 @@ from ..control.observation import Observation
 from ..errors import InputError
 from ..model.model import Model
 from ..network import Scenario
+from . import features
 
 NEAR_M = 30.001
 """Not a round number, on which packets may lie, so that rounding cannot decide whether they are near."""
 APPROACH_M = 100.0
 """Links without a signal belong to an approach if they end this near to its stop line."""
-_HALF_VEH, _HALF_S = 10.0, 20.0
-"""A count or time x is shown as x / (x + half), which lies between 0 and 1."""
 
 
 class Agents:
@@ -42,7 +41,9 @@ class Agents:
         self.names = [signal.id for signal in self.signals]
         rings = [np.unique([p.ring for p in s.phases], return_inverse=True)[1] for s in self.signals]
         self.choices: Ints = np.array([2 ** (own.max() + 1) for own in rings])
-        self._sizes = [len(signal.phases) for signal in self.signals]
+        self._sizes: Ints = np.array([len(signal.phases) for signal in self.signals])
+        self.list_ends: Ints = np.cumsum(2 * self._sizes)
+        """Where each agent's part of `lengths` ends."""
         shape = len(self.signals), max(len(signal.phases) for signal in scenario.network.signals)
         self._ring, self._bounds_s = np.zeros(shape, dtype=np.int64), np.zeros((2, *shape))
         for agent, (signal, size) in enumerate(zip(self.signals, self._sizes)):
@@ -73,16 +74,13 @@ class Agents:
 
     def write_traffic(self, seen: Any, near: Floats, present: Floats, waiting: Floats) -> None:
         """Each argument has a row per environment."""
+        rows = self._approach.indptr, self._approach.indices, self._approach.data
         for columns, vehicles in ((self._near, near), (self._near + 1, present)):
-            count = np.maximum(self._approach @ (vehicles + waiting).T, 0).T
-            seen[:, columns] = count / (count + _HALF_VEH)
+            features.write_counts(seen, columns, *rows, vehicles, waiting)
 
     def write_clocks(self, seen: Any, running_s: Floats) -> None:
         """Into zeros. `running_s` is as in `SignalStatus`, by environment, agent and phase."""
-        env, agent, phase = np.nonzero(~np.isnan(running_s))
-        time_s = np.maximum(running_s[env, agent, phase], 0)
-        seen[env, self._flag[agent, phase]] = 1.0
-        seen[env, self._time[agent, phase]] = time_s / (time_s + _HALF_S)
+        features.write_clocks(seen, self._flag, self._time, running_s)
 
     def checked(self, actions: ArrayLike, shape: tuple[int, ...] = ()) -> Ints:
         try:
@@ -104,15 +102,20 @@ class Agents:
 
     def decision(self, actions: ArrayLike, observation: Observation) -> dict[str, list[float]]:
         status = observation.signals
-        now_s = self.lengths(self.checked(actions), status.running_s[self.positions]).tolist()
-        rows = zip(self.names, self._sizes, status.phase[self.positions], now_s, self._bounds_s[1].tolist())
-        return {name: running[first:size] + later[:size] for name, size, first, running, later in rows}
+        lengths_s = self.lengths(self.checked(actions)[None], status.running_s[None, self.positions])[
+            0
+        ].tolist()
+        firsts = self.list_ends - 2 * self._sizes + status.phase[self.positions]
+        return {name: lengths_s[first:end] for name, first, end in zip(self.names, firsts, self.list_ends)}
 
     def lengths(self, actions: Ints, running_s: Floats) -> Floats:
-        """For the running cycle: every stage is held for as long as it may be, but those that an action
-        ends."""
-        ends = (actions[..., None] >> self._ring & 1 > 0) & ~np.isnan(running_s)
-        return np.where(ends, *self._bounds_s)
+        """A row per environment, in which each agent lists two cycles from the start of the running one.
+
+        Every stage is held for as long as it may be, but for those that the action ends.
+        """
+        lengths_s = np.empty((len(actions), self.list_ends[-1]))
+        features.write_lengths(lengths_s, self._sizes, self._ring, self._bounds_s, actions, running_s)
+        return lengths_s
 
 
 def _approaches(model: Model, links: Sequence[int]) -> Any:

@@ -7,12 +7,11 @@ import numpy as np
 
 from .. import _compiling
 from .._arrays import Floats, Ints
-from ..control.observation import SignalStatus
 from ..errors import InputError
 from ..formats.common.files import PathLike
 from ..loop.session import check_seed
-from ..model.arrivals import Arrivals
-from ..model.batch import Batch
+from ..model.batch.runs import Batch
+from ..model.inputs.arrivals import Arrivals
 from ..model.signals.machine import SignalMachine
 from ..network import Scenario
 from .agents import NEAR_M, Agents
@@ -55,15 +54,8 @@ class SignalVectorEnv(VectorEnv):  # type: ignore[misc]
         units = len(scenario.network.signals) * np.arange(self.num_envs)[:, None] + agents.positions
         self._units: Ints = units.ravel()
         """In the signal machine, each environment's agents."""
-        # Each agent lists two cycles, of which only the first depends on its action.
-        longest_s = [[phase.bounds_s[1] for phase in signal.phases] for signal in agents.signals]
-        sizes = np.array(list(map(len, longest_s)))
-        self._lists_s = np.tile(
-            np.concatenate([2 * cycle for cycle in longest_s], dtype=float), (self.num_envs, 1)
-        )
-        self._list_ends = np.tile(2 * sizes, self.num_envs).cumsum()
-        self._running_cycle = np.concatenate([np.arange(2 * size) < size for size in sizes])
-        self._has_phase = np.arange(max(len(s.phases) for s in scenario.network.signals)) < sizes[:, None]
+        firsts = agents.list_ends[-1] * np.arange(self.num_envs)
+        self._list_ends: Ints = (firsts[:, None] + agents.list_ends).ravel()
         self._dtype: type = np.float32
         self._batch: Batch | None = None
 
@@ -87,8 +79,7 @@ class SignalVectorEnv(VectorEnv):  # type: ignore[misc]
             return self.reset()[0], np.zeros(self.num_envs), never, never.copy(), {}
         chosen = self._agents.checked(actions, (self.num_envs,))
         lengths_s = self._agents.lengths(chosen, self._running_s)
-        self._lists_s[:, self._running_cycle] = lengths_s[:, self._has_phase]
-        self._machine.request(self._units, self._list_ends, self._lists_s.ravel(), from_cycle_start=True)
+        self._machine.request(self._units, self._list_ends, lengths_s.ravel(), from_cycle_start=True)
         batch.advance(self._seconds)
         before, self._delay_veh_s = self._delay_veh_s, batch.total_delay_veh_s()
         ended, info = never | (batch.steps == steps), {}
@@ -117,7 +108,8 @@ class SignalVectorEnv(VectorEnv):  # type: ignore[misc]
     def _see(self, batch: Batch) -> Any:
         seen = np.zeros((self.num_envs, self._agents.size), dtype=np.float32)
         self._agents.write_traffic(seen, batch.on_links(NEAR_M), batch.on_links(), batch.waiting())
-        status = SignalStatus(*self._machine.status())
-        self._running_s = status.running_s[self._units].reshape(self.num_envs, len(self.signals), -1)
+        phase, elapsed_s, _, running_s = self._machine.status()
+        running_s[np.arange(len(phase)), phase] = elapsed_s
+        self._running_s = running_s[self._units].reshape(self.num_envs, len(self.signals), -1)
         self._agents.write_clocks(seen, self._running_s)
         return seen

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._arrays import Bools, Floats
-from ..model.sending import blocked_shares
+from ..model.dynamics.sending import blocked_shares
 from ..model.stepper import Stepper
 from .count_matching import Flows
 from .lane_groups import LaneGroups

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
-from ..model.jit import kernel
+from ..model.compiling.jit import kernel
 from ..network import Scenario
 from .lane_groups import LaneGroups
 from .loop_health import LoopHealth

@@ -9,10 +9,10 @@ import numpy as np
 from .._arrays import Floats
 from ..control.forecast import MEMORY_S, TRUST_VEH, Forecast
 from ..control.observation import Traffic
+from ..model.inputs.tables import ProfileTable
 from ..model.model import Model
 from ..model.signals.machine import SignalMachine
 from ..model.stepper import Stepper
-from ..model.tables import ProfileTable
 from ..network import Scenario
 from .advance import AdvanceLoops
 from .count_drift import IDLE_VEH, DriftGuard
@@ -79,7 +79,7 @@ class Estimator:
         offered = np.minimum(demand + self._waiting / _ORIGIN_DRAIN_S, run.receive[k])
         health.hear(standing > 0)
         flows = self._matcher.match(counted, modelled, plausible, self._rates, offered)
-        stepper.correct(n_in + self._deal_to_lanes(flows, counted[0]), n_out + flows.left)
+        stepper.correct(n_in + self._entries_by_lane(flows, counted[0]), n_out + flows.left)
         sensed = self._senses & (self._matcher.missed[1] < 0.5)
         vacant = sensed & (standing + counted[1] == 0)
         gained = self._advance.correct(reading, vacant)
@@ -162,7 +162,7 @@ class Estimator:
         self._turned[self._model.turns] += turned
         self._surplus = np.bincount(roads.turn_source, turned, len(demand)) * missed_out
 
-    def _deal_to_lanes(self, flows: Flows, counted: Floats) -> Floats:
+    def _entries_by_lane(self, flows: Flows, counted: Floats) -> Floats:
         """Entries by the lane on which they will leave.
 
         A lane keeps as large a share of its entries as its departures bear out. The rest go where the

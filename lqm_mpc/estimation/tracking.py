@@ -12,7 +12,7 @@ import numpy as np
 
 from .._arrays import Bools, Floats, Ints
 from ..control.observation import Traffic
-from ..model.tables import ProfileTable
+from ..model.inputs.tables import ProfileTable
 from ..network import Scenario
 from .history import History
 from .sample import Sample
@@ -119,8 +119,8 @@ class Tracker:
         self._halted = halted | (self.stood_s > 0)
         # A wait for a gap inside the junction belongs to the approach, as in the model.
         waits_inside = now.inside is not None and now.inside & (now.speed_m_per_s < QUEUED_M_PER_S)
-        booked = np.where(waits_inside & (came_from >= 0), came_from, now.link)
-        self._stops = self._stops + np.bincount(booked, self._halted & ~halted, len(self._stops))
+        charged = np.where(waits_inside & (came_from >= 0), came_from, now.link)
+        self._stops = self._stops + np.bincount(charged, self._halted & ~halted, len(self._stops))
         self.longest_wait_s = max(self.longest_wait_s, float(self.stood_s.max(initial=0)))
         self.seen, self._came_from, self._row_of = now, came_from, dict(zip(now.ids, range(len(row))))
         self._waiting = np.zeros_like(self._waiting)
@@ -128,7 +128,7 @@ class Tracker:
             self._waiting[list(waiting)] = list(waiting.values())
             self._waiting = self._by_origin(self._waiting)
         lost = driving * np.maximum(1 - now.speed_m_per_s * (self._kept_share / self._speed)[now.link], 0)
-        self._delay = self._delay + np.bincount(booked, lost, len(self._delay)) + self._waiting
+        self._delay = self._delay + np.bincount(charged, lost, len(self._delay)) + self._waiting
         self._history.append(self.n_out)
         self._find_queues()
 

@@ -11,7 +11,7 @@ from .._arrays import Floats
 from ..errors import InputError
 from ..formats.common.files import PathLike
 from ..formats.loading import as_scenario
-from ..model.days import run_days
+from ..model.batch.days import run_days
 from ..model.lm.segments import Segments
 from ..model.model import Model
 from ..network import Scenario

@@ -41,7 +41,7 @@ class Observed:
     """`mean_delay_s` and `throughput_veh`, where they are known."""
     plan: Plan | None = None
     even_turns: bool = False
-    """Whether vehicles were dealt out to the turns evenly, which favours the models."""
+    """Whether vehicles were spread evenly over the turns, which favours the models."""
 
 
 def read_observed(
@@ -116,8 +116,8 @@ def observe_sumo(
     values = {measure: np.where(unused, np.nan, own) for measure, own in zip(MEASURES, series)}
     totals = {name: result.metrics[name] for name in TOTALS}
     schedule = shown_schedule(result.phases, scenario)
-    dealt_as_stated = scenario.sumo_config is None and not random_turns
-    turns = counter.turns() if counted_turns and not dealt_as_stated else scenario.network.turns
+    evenly_split = scenario.sumo_config is None and not random_turns
+    turns = counter.turns() if counted_turns and not evenly_split else scenario.network.turns
     return Observed(
         f"SUMO, seed {seed}",
         result.link_ids,
@@ -128,7 +128,7 @@ def observe_sumo(
         schedule,
         totals,
         plan,
-        dealt_as_stated,
+        evenly_split,
     )
 
 

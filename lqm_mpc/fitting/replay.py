@@ -9,13 +9,13 @@ from scipy.sparse import csr_array
 from .._arrays import Floats
 from ..errors import InputError, suggestion
 from ..limits import check_record, check_steps
-from ..model.adjoint import Adjoint, backward
-from ..model.days import totals
+from ..model.batch.days import totals
+from ..model.dynamics.queues import queues_m
+from ..model.dynamics.rollout import rollout
+from ..model.gradient.adjoint import Adjoint, backward
 from ..model.lm.counts import LinkCounts
 from ..model.lm.model import LinkModel, schedule_adjoint
 from ..model.model import Model
-from ..model.queues import queues_m
-from ..model.rollout import rollout
 from ..network import Scenario
 from .observed import MEASURES, TOTALS, Observed
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..network import Plan, Scenario, Signal
-from ..network.ring_layout import lay_out, positions
-from ..network.signals import is_retimed
-from ..network.timeline import flattened
+from ..network.signals.program import is_retimed
+from ..network.signals.ring_layout import lay_out, positions
+from ..network.signals.timeline import flattened
 from .common.files import PathLike, check_output
 from .loading import as_scenario, input_files, load
 from .plans.by_suffix import load_plan, save_plan

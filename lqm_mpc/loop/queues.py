@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._arrays import Floats, Ints
-from ..model.jit import inline, kernel
+from ..model.compiling.jit import inline, kernel
 from ..network import Network
 
 _LEAST_M = 0.5

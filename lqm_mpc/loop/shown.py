@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from ..network import Signal
-from ..network.plan import shared_out
+from ..network.timing.plan import shared_out
 
 Row = tuple[int, float, float]
 """The phase that began, when, and the time to the signal's next switch."""

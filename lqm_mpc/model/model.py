@@ -11,16 +11,16 @@ import numpy as np
 from .._arrays import Floats, Ints
 from ..errors import InputError, suggestion
 from ..network import Plan, Profile, Scenario
-from ..network.timeline import timeline
-from .flows import steady_flows
-from .gates import make_gates
-from .greens import fill_all_greens
-from .rights import LOOK_AHEAD_S, WINDOW_S, Rights
+from ..network.signals.timeline import timeline
+from .dynamics.rollout import rollout
+from .dynamics.trajectory import Trajectory, allocate
+from .greens.gates import make_gates
+from .greens.rights import LOOK_AHEAD_S, WINDOW_S, Rights
+from .greens.schedules import fill_all_greens
+from .greens.spans import WEIGHT
+from .inputs.flows import steady_flows
+from .inputs.tables import ProfileTable
 from .roads import assemble, lane_groups, link_parameters
-from .rollout import rollout
-from .spans import WEIGHT
-from .tables import ProfileTable
-from .trajectory import Trajectory, allocate
 
 Greens = Literal["resolved", "averaged"]
 InflowLimit = Literal["paper", "kinematic"]
@@ -134,7 +134,7 @@ class Model:
         run.speed[:] = self.speeds.means(begin_s - run.past * self.dt_s, self.dt_s, len(run.speed))
 
     def set_schedule(self, run: Trajectory, start_s: Floats, durations: Floats) -> None:
-        """Write the greens of a schedule as `greens.py` defines it."""
+        """Write the greens of a schedule as `greens/schedules.py` defines it."""
         schedule = start_s, durations, self.dt_s, self.averaged
         fill_all_greens(self.gates, self.gated, *schedule, run.green, run.yielding)
 

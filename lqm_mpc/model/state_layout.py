@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Floats, Ints
+from .dynamics.trajectory import Trajectory
 from .model import Model
-from .trajectory import Trajectory
 
 FIELDS = ("n_in", "n_qu", "n_out", "waiting", "speed")
 _LAGGED = ("n_in", "n_out", "speed")

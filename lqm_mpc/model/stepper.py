@@ -6,16 +6,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from .._arrays import Floats, Ints
-from .direct import direct
-from .jit import kernel
+from .compiling.direct import direct
+from .compiling.jit import kernel
+from .dynamics.packets import read_packets
+from .dynamics.rollout import rollout
+from .dynamics.trajectory import rewind, with_drawn_turns
 from .model import InflowLimit, Model
-from .packets import read_packets
 from .roads import Index
-from .rollout import rollout
 from .signals.detection import CountHistory
 from .signals.machine import SignalMachine
 from .signals.wiring import Wiring, reach
-from .trajectory import dealt, rewind
 
 _BLOCK_STEPS = 120
 
@@ -31,7 +31,7 @@ class Stepper:
         self.model, self.time_s, self.k = model, model.scenario.begin_s, 0
         self.run = model.trajectory(max(_BLOCK_STEPS, int(model.roads.lags.max())))
         if turn_seed is not None:
-            self.run = dealt(self.run, turn_seed)
+            self.run = with_drawn_turns(self.run, turn_seed)
         self.open_share = np.ones(self.run.green.shape)
         """A factor on each green of the block, for incidents."""
         columns = 2 * len(model.gates.link)

@@ -1,16 +1,16 @@
 """Links, turns, signals and demand: immutable, validated, in SI units."""
 
-from .actuation import Detector
 from .building.approach import Approach
 from .building.builder import Builder
 from .building.junction import Junction
 from .links import Demand, Link, Turn
-from .plan import Plan, Timing
 from .profile import Profile
-from .rings import RingPhase, Rings
 from .scenario import Network, Scenario
-from .signals import Phase, Signal
-from .stages import Stage
+from .signals.actuation import Detector
+from .signals.program import Phase, Signal
+from .signals.rings import RingPhase, Rings
+from .signals.stages import Stage
+from .timing.plan import Plan, Timing
 
 __all__ = [
     "Approach",

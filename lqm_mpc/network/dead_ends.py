@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from .links import Turn, turn_name
-from .signals import PROTECTED, YIELDING, Signal
+from .signals.program import PROTECTED, YIELDING, Signal
 
 
 def dead_ends(turns: Sequence[Turn], signals: Sequence[Signal], origins: Iterable[str]) -> Iterator[str]:

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from ..errors import InputError
 from .links import Demand, Link, Turn
-from .signals import Signal
+from .signals.program import Signal
 from .validation import design_faults, network_problems, traffic_problems
 
 

@@ -9,9 +9,9 @@ from .. import limits
 from .checks import Problems, is_number
 from .dead_ends import dead_ends
 from .links import Demand, Link, Turn, turn_name
-from .ring_checks import check_layout
-from .signal_checks import check_signal, overfull_cycles
-from .signals import Signal
+from .signals.checks import check_signal, overfull_cycles
+from .signals.program import Signal
+from .signals.ring_checks import check_layout
 
 _RATE_TOLERANCE = 1e-6
 _MOST_LANES = 100

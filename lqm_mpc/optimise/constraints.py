@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
-from ..model.jit import inline, kernel
-from ..model.spans import BARRIER_STOP, RUN, RUN_STOP, leading, leads, make_spans, summed
+from ..model.compiling.jit import inline, kernel
+from ..model.greens.spans import BARRIER_STOP, RUN, RUN_STOP, leading, leads, make_spans, summed
 from ..network import Network
 
 

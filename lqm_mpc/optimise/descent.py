@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Floats
-from ..model.spans import side_by_side
+from ..model.greens.spans import side_by_side
 from .problem import Problem, Solution
 from .projection import downhill, project
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Ints
-from ..model.gates import Gates
-from ..model.jit import kernel
-from ..model.lookup import speed_factor
+from ..model.compiling.jit import kernel
+from ..model.dynamics.lookup import speed_factor
+from ..model.dynamics.sending import blocked_share
+from ..model.dynamics.trajectory import Trajectory, allocate, shortened, without_queues
+from ..model.greens.gates import Gates
 from ..model.model import Model
 from ..model.roads import PER_LINK, Roads, assemble, index
-from ..model.sending import blocked_share
-from ..model.trajectory import Trajectory, allocate, shortened, without_queues
 
 LEAST_SHARE = 0.03
 """A link belongs to a neighbourhood only if this share of the signal's traffic uses it."""

@@ -7,13 +7,13 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from ..errors import InputError, suggestion
-from ..model.adjoint import Adjoint
+from ..model.compiling.jit import inline, kernel
+from ..model.dynamics.trajectory import Trajectory
 from ..model.equations import Value, greater, shared
-from ..model.jit import inline, kernel
+from ..model.gradient.adjoint import Adjoint
 from ..model.model import Model
 from ..model.roads import Roads
-from ..model.trajectory import Trajectory
-from ..network.short_streets import short_links
+from ..network.warnings.short_streets import short_links
 
 CROWDED_SHARE = 0.7
 """The spillback cost starts when a link holds this share of its storage."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
-from ..model.jit import inline, kernel
+from ..model.compiling.jit import inline, kernel
 
 CAPACITY, BEYOND, OPEN, DEMAND, PASSED, NEXT = range(6)
 """Rows of `links`: saturation flow, the part of the range that lies before the link, and 1 where no signal

@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats
-from ..model.flows import steady_flows
-from ..model.greens import fill_all_greens, greens_adjoint
+from ..model.dynamics.sending import blocked_shares
+from ..model.greens.schedules import fill_all_greens, greens_adjoint
+from ..model.greens.spans import leading
+from ..model.inputs.flows import steady_flows
 from ..model.model import Model
-from ..model.sending import blocked_shares
-from ..model.spans import leading
 from .constraints import Limits
 from .projection import downhill, project
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._arrays import Floats
-from ..model.adjoint import Adjoint, backward
-from ..model.greens import greens_adjoint
+from ..model.dynamics.rollout import rollout
+from ..model.dynamics.trajectory import Trajectory
+from ..model.gradient.adjoint import Adjoint, backward
+from ..model.greens.schedules import greens_adjoint
 from ..model.model import Model
-from ..model.rollout import rollout
-from ..model.trajectory import Trajectory
 from .constraints import Limits
 from .objective import Costs, seed_cost, total_cost
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._arrays import Floats, Ints
-from ..model.jit import inline, kernel
-from ..model.spans import BARRIER_STOP, RUN_STOP
+from ..model.compiling.jit import inline, kernel
+from ..model.greens.spans import BARRIER_STOP, RUN_STOP
 from .constraints import Limits, barrier_range, has_barrier
 
 _ROUNDS = 60

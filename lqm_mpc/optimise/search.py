@@ -5,16 +5,16 @@ from functools import cache
 import numpy as np
 
 from .._arrays import Floats, Ints
-from ..model.gates import Gates
-from ..model.greens import fill_greens
-from ..model.jit import inline, kernel
+from ..model.compiling.jit import inline, kernel
+from ..model.dynamics.rollout import rollout
+from ..model.dynamics.trajectory import Trajectory
+from ..model.greens.gates import Gates
+from ..model.greens.schedules import fill_greens
+from ..model.greens.spans import BARRIER, BARRIER_STOP, RUN_STOP
 from ..model.roads import Roads
-from ..model.rollout import rollout
-from ..model.spans import BARRIER, BARRIER_STOP, RUN_STOP
-from ..model.trajectory import Trajectory
 from .constraints import Limits
 from .objective import Costs
-from .stage_moves import end_s, first_change_s, has_company, last_stage, list_stages, set_stage
+from .stage_moves import end_s, first_change_s, has_other_rings, last_stage, list_stages, set_stage
 from .trials import BORROW, REPLAN, SHIFT, Scratch, copy_plan, discharging, hold_stalled, trial_cost, wins
 
 _NOISE_S = 1e-6
@@ -48,7 +48,7 @@ def _show(gates: Gates, start_s: float, plan: Floats, dt: float, run: Trajectory
 def _ends_with(limits: Limits, signal: int, cycle: int, phase: int, other: int) -> bool:
     """Whether `other`, of the same barrier, is the stage `phase` or closes the barrier with it."""
     return other == phase or (
-        has_company(limits.spans[signal], phase)
+        has_other_rings(limits.spans[signal], phase)
         and other == last_stage(limits, signal, cycle, other)
         and phase == last_stage(limits, signal, cycle, phase)
     )
@@ -90,7 +90,7 @@ def _replan(
             if _ends_with(limits, signal, cycle, phase, other):
                 ends_s = min(ends_s, end_s(plan, spans, start_s, cycle, other))
         if ends_s >= steps * roads.dt:
-            if has_company(spans, phase):
+            if has_other_rings(spans, phase):
                 continue
             break
         following = stages[stage + 1, 1] if stage + 1 < len(stages) else stages[0, 1]
@@ -98,7 +98,7 @@ def _replan(
         spare_s = plan[cycle, phase] - shortest_s
         _show(gates, start_s, plan, roads.dt, run, scratch.stalled)
         # Another ring's stage may have been held beyond this one's end.
-        due = max(int(ends_s / roads.dt), 0 if has_company(spans, phase) else k)
+        due = max(int(ends_s / roads.dt), 0 if has_other_rings(spans, phase) else k)
         rollout(roads, run, min(k, due), due)
         k = due
         while (k + 1) * roads.dt <= ends_s + spare_s and k < steps:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats, Ints
-from ..model.gates import Gates
-from ..model.jit import inline, kernel
+from ..model.compiling.jit import inline, kernel
+from ..model.dynamics.rollout import rollout
+from ..model.dynamics.trajectory import Trajectory
+from ..model.greens.gates import Gates
 from ..model.roads import Index, Roads
-from ..model.rollout import rollout
-from ..model.trajectory import Trajectory
 from .objective import Costs
 from .trials import BORROW, REPLAN, SHIFT, Scratch, copy_plan, discharging, hold_stalled, trial_cost, wins
 

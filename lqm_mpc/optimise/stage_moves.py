@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._arrays import Floats, Ints
-from ..model.jit import inline, kernel
-from ..model.spans import BARRIER, BARRIER_STOP, RUN, RUN_STOP, begin_s, cycle_length
+from ..model.compiling.jit import inline, kernel
+from ..model.greens.spans import BARRIER, BARRIER_STOP, RUN, RUN_STOP, begin_s, cycle_length
 from .constraints import Limits, has_barrier
 
 
@@ -26,7 +26,7 @@ def last_stage(limits: Limits, signal: int, cycle: int, member: int) -> int:
 
 
 @inline
-def has_company(spans: Ints, phase: int) -> bool:
+def has_other_rings(spans: Ints, phase: int) -> bool:
     """Whether another ring runs beside the phase."""
     return bool(spans[spans[phase, BARRIER], RUN_STOP] < spans[phase, BARRIER_STOP])
 
@@ -74,7 +74,7 @@ def set_stage(
         limits.high[signal, cycle],
         limits.spans[signal],
     )
-    own = last_stage(limits, signal, cycle, phase) if has_company(spans, phase) else phase
+    own = last_stage(limits, signal, cycle, phase) if has_other_rings(spans, phase) else phase
     wanted_s = min(max(length_s, low[phase]), high[phase])
     if thrifty and own != phase and wanted_s > row[phase]:
         taken_s = min(wanted_s - row[phase], row[own] - low[own])
@@ -83,7 +83,7 @@ def set_stage(
     length_s = max(length_s, limits.cycle_low[signal, cycle] - others_s)
     length_s = min(length_s, limits.cycle_high[signal, cycle] - others_s)
     length_s = min(max(length_s, low[phase]), high[phase])
-    if has_company(spans, phase):
+    if has_other_rings(spans, phase):
         length_s = row[phase] + _move_barrier(row, limits, signal, cycle, phase, length_s - row[phase])
         if own != phase:
             taken_s = min(max(wanted_s - length_s, row[own] - high[own]), row[own] - low[own])

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import block_diag, csc_matrix
 
 from .._arrays import Floats, Ints
-from ..model.spans import BARRIER, RUN, RUN_STOP, leading
+from ..model.greens.spans import BARRIER, RUN, RUN_STOP, leading
 from .constraints import Limits
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Floats
 from ..errors import InputError, suggestion
 from ..model.equations import Value
-from ..model.spans import leading
+from ..model.greens.spans import leading
 from ..model.symbolic.step import queue_and_density, speed_factor
 from .shooting import Shooting
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats, Ints
-from ..model.gates import OPEN_SHARE, Gates
-from ..model.jit import inline, kernel
+from ..model.compiling.jit import inline, kernel
+from ..model.dynamics.rollout import rollout
+from ..model.dynamics.trajectory import Trajectory
+from ..model.greens.gates import OPEN_SHARE, Gates
 from ..model.roads import Roads
-from ..model.rollout import rollout
-from ..model.trajectory import Trajectory
 from .objective import Costs, step_cost
 
 SHIFT, BORROW, REPLAN = range(3)

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.optimize import linprog
 
 from .._arrays import Floats
+from ..model.dynamics.sending import blocked_shares
+from ..model.greens.spans import leading
 from ..model.model import Model
-from ..model.sending import blocked_shares
-from ..model.spans import leading
 from ..network import Plan, Signal, Timing
 
 _MOST_SATURATED = 0.9

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._arrays import Floats
-from ..network.short_streets import short_links
+from ..network.warnings.short_streets import short_links
 from ..study.scoring import Score
 from .space import Timings
 from .trials import Trials

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _compiling
 from .._arrays import Bools, Floats
-from ..model.days import run_days
+from ..model.batch.days import run_days
 from ..model.model import Model
 from ..network import Plan, Scenario, Timing
 from ..network.checks import listed

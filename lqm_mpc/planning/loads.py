@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._arrays import Floats
-from ..model.greens import fill_all_greens, greens_adjoint
+from ..model.dynamics.sending import blocked_shares
+from ..model.greens.schedules import fill_all_greens, greens_adjoint
 from ..model.model import Model
-from ..model.sending import blocked_shares
 from .space import Space, Timings
 
 _ROUNDS = 40

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._arrays import Ints
 from ..network import Signal
-from ..network.ring_layout import in_order
-from ..network.rings import REST
-from ..network.timeline import begins_s
-from ..network.yellow_traps import giving_way, safe_orders
+from ..network.signals.ring_layout import in_order
+from ..network.signals.rings import REST
+from ..network.signals.timeline import begins_s
+from ..network.warnings.yellow_traps import giving_way, safe_orders
 from .space import Space, Timings
 
 _MOST_ORDERS = 64

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.arrivals import Arrivals
+from ..model.inputs.arrivals import Arrivals
 from ..model.model import Model
 from ..network import Plan, Scenario, Signal
-from ..network.ring_layout import in_order
+from ..network.signals.ring_layout import in_order
 from .coupling import Coupling
 from .goal import Goal
 from .loads import Loads

@@ -19,7 +19,7 @@ RANKING_SEEDS = 3
 _CONTENDER = 1.04
 """A plan gets the other ranking seeds if on the first it costs at most this times the best's mean."""
 _FITTED_PLANS = 8
-_MOST_JOLTS, _MOST_SPARE = 16, 100
+_MOST_PERTURBATIONS, _MOST_SPARE = 16, 100
 _BOLDNESS = 1.0
 """A plan is worth a run if it may be the best by this many standard deviations of luck."""
 
@@ -125,7 +125,7 @@ class Refinement:
         candidates = [
             search.tuned(best.timings, 15, 1.0),
             *self._cycles(best.timings),
-            *self._jolts(best.timings),
+            *self._perturbations(best.timings),
         ]
         candidates += (
             [self._other()] if self._others and (best.locked or len(tried) < 3 * self._batch) else []
@@ -183,10 +183,10 @@ class Refinement:
             moved = search.aligned(moved)
             yield best.mixed(search.tuned(best.mixed(moved, group), 12, 1.5), group)
 
-    def _jolts(self, best: Timings) -> Iterator[Timings]:
+    def _perturbations(self, best: Timings) -> Iterator[Timings]:
         """Random changes, for what the model does not see: of all splits, and of one group's offsets."""
         space, random, groups = self._period.space, self._random, self._search.groups
-        for _ in range(min(3 * self._search.days // 2, _MOST_JOLTS)):
+        for _ in range(min(3 * self._search.days // 2, _MOST_PERTURBATIONS)):
             steps = random.normal(0, random.uniform(0.15, 0.6), best.durations.shape) * np.sqrt(
                 best.durations
             )

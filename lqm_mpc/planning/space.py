@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
-from ..model.spans import leading
+from ..model.greens.spans import leading
 from ..network import Network, Plan, Signal, Timing
-from ..network.rings import REST
-from ..network.signals import YELLOW
-from ..network.timeline import begins_s
+from ..network.signals.program import YELLOW
+from ..network.signals.rings import REST
+from ..network.signals.timeline import begins_s
 from ..optimise.constraints import Limits, program_durations, signal_limits
 from ..optimise.projection import project
 

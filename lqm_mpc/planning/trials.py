@@ -11,15 +11,15 @@ from scipy.special import ndtri
 
 from .._arrays import Floats, Ints
 from ..model import roads as link_rows
-from ..model.adjoint import Adjoint, backward
-from ..model.batch import Batch
-from ..model.batch_schedules import play
-from ..model.days import totals
+from ..model.batch.days import totals
+from ..model.batch.runs import Batch
+from ..model.batch.schedules import play
+from ..model.dynamics.rollout import rollout
+from ..model.dynamics.trajectory import Trajectory, with_drawn_turns, without_queues
 from ..model.equations import HALT_S
-from ..model.greens import greens_adjoint
+from ..model.gradient.adjoint import Adjoint, backward
+from ..model.greens.schedules import greens_adjoint
 from ..model.model import Model
-from ..model.rollout import rollout
-from ..model.trajectory import Trajectory, dealt, without_queues
 from ..optimise.objective import Costs, make_costs, seed_cost
 from .period import Period
 from .space import Timings
@@ -52,7 +52,7 @@ class Trials:
         self.windows = math.ceil(length_s / horizon_s - 0.2) or 1
         self._window_s = length_s / self.windows
         self._steps = math.ceil(self._window_s / self._model.dt_s - 1e-9)
-        self._run = dealt(self._model.trajectory(self._steps), 0)
+        self._run = with_drawn_turns(self._model.trajectory(self._steps), 0)
         self._costs = self._plain = _costs(self._model, self._steps)
         self._bar: Adjoint | None = None
         self._arrivals: dict[tuple[int, float], tuple[Ints, Floats]] = {}

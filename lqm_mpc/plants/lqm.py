@@ -15,13 +15,13 @@ from ..control.observation import Traffic
 from ..errors import InputError, suggestion
 from ..estimation.history import History
 from ..estimation.sample import Sample
-from ..model.arrivals import Arrivals
-from ..model.direct import direct
+from ..model.compiling.direct import direct
+from ..model.dynamics.queues import queues_m
+from ..model.inputs.arrivals import Arrivals
 from ..model.model import InflowLimit, Model
-from ..model.queues import queues_m
 from ..model.stepper import Stepper
 from ..network import Profile, Scenario
-from .lqm_books import ARRIVED, DELAY, LONGEST_STOOD_S, STOOD_S, STOPS, WAITING, enter, open_books
+from .lqm_tallies import ARRIVED, DELAY, LONGEST_STOOD_S, STOOD_S, STOPS, WAITING, add_steps, empty_tallies
 from .plant import Plant, PlantSettings, Score, Series, SignalSetup
 
 
@@ -113,7 +113,7 @@ class _Run:
         self._stepper = Stepper(self._model, self.signals, seed if random_turns else None)
         self._history = History(network)
         self._block = len(self._stepper.run.green)
-        self._books, self._enter = open_books(self._model, self._block), direct(enter)
+        self._tallies, self._add_steps = empty_tallies(self._model, self._block), direct(add_steps)
         self._reported = 0
         """Steps of this block that have been summed up."""
         self._listener: Callable[[Series], None] | None = None
@@ -137,8 +137,8 @@ class _Run:
                 self._begin_block()
             stepper.drive(steps)
             n_out = run.n_out[run.past :]
-            self._enter(
-                self._books, second, first, stepper.k, n_out, run.ready, run.rates, run.demand, run.waiting
+            self._add_steps(
+                self._tallies, second, first, stepper.k, n_out, run.ready, run.rates, run.demand, run.waiting
             )
             self._history.extend(n_out[first + 1 : stepper.k + 1])
             if stepper.k == self._block:
@@ -146,14 +146,14 @@ class _Run:
             seconds -= steps
 
     def traffic(self) -> Traffic:
-        stepper, own = self._stepper, self._books.links[: STOOD_S + 1].copy()
+        stepper, own = self._stepper, self._tallies.links[: STOOD_S + 1].copy()
         return Traffic(
             stepper.n_in.copy(),
             stepper.run.n_qu[stepper.k].copy(),
             stepper.n_out.copy(),
             own[WAITING],
             own[ARRIVED],
-            self._books.turned.copy(),
+            self._tallies.turned.copy(),
             self._history.recent(),
             *stepper.packets(),
             stopped_s=own[STOOD_S],
@@ -165,7 +165,7 @@ class _Run:
     def sample(self) -> Sample:
         if self._listener:
             self._report()
-        (n_in, n_out), stepper, links = self.crossings(), self._stepper, self._books.links
+        (n_in, n_out), stepper, links = self.crossings(), self._stepper, self._tallies.links
         queue_m = queues_m(stepper.model.roads, stepper.run, np.array([stepper.k]))[0]
         n_qu = stepper.run.n_qu[stepper.k].copy()
         return Sample(
@@ -174,7 +174,7 @@ class _Run:
 
     def score(self) -> Score:
         self._report()
-        links = self._books.links
+        links = self._tallies.links
         vehicles = float(links[ARRIVED].sum())
         inside = float((self._stepper.n_in - self._stepper.n_out).sum() + links[WAITING].sum())
         delay_s, longest_s = float(links[DELAY].sum()), float(links[LONGEST_STOOD_S].max())
@@ -199,11 +199,11 @@ class _Run:
         rows, self._reported = slice(first + 1, stepper.k + 1), stepper.k
         n_in, n_out, waiting = run.n_in[run.past :][rows], run.n_out[run.past :][rows], run.waiting[rows]
         spent_s = (n_in - n_out).sum(axis=0)
-        spent_s[self._books.origin] += waiting.sum(axis=0)
+        spent_s[self._tallies.origin] += waiting.sum(axis=0)
         self._time_spent += float(spent_s.sum())
         if self._listener:
             queue_m = queues_m(stepper.model.roads, run, np.arange(rows.start, rows.stop))
-            delay_s = self._books.delay_veh_s[first : stepper.k]
+            delay_s = self._tallies.delay_veh_s[first : stepper.k]
             self._listener(
                 Series(n_in, run.n_qu[rows], n_out, queue_m, delay_s, waiting.sum(axis=1), spent_s)
             )
@@ -211,7 +211,7 @@ class _Run:
     def _shared_delay(self) -> Floats:
         """Drivers who are free to choose a lane all wait alike, whichever lane they are counted on."""
         roads, n_in = self._model.roads, self._stepper.n_in
-        delay = self._books.links[DELAY]
+        delay = self._tallies.links[DELAY]
         if not len(roads.grouped):
             return np.array(delay)
         free = np.minimum((1 - roads.bound) / np.maximum(1 - roads.room_share, 1e-9), 1)

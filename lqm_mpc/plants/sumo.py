@@ -37,7 +37,7 @@ class SumoPlant(PlantSettings):
     """Runs an imported scenario's own files, or a SUMO scenario built from ours, with teleporting off.
 
     `interface="gui"` shows the run in sumo-gui. The two `random_` switches apply to built scenarios:
-    off, departures are evenly spaced and turns are dealt out evenly. The `_persons` settings are
+    off, departures are evenly spaced and turns are spread evenly. The `_persons` settings are
     the occupancy of a vehicle that states no `personNumber`.
     """
 

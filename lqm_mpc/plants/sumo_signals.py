@@ -15,7 +15,7 @@ from ..model.signals.detection import Detection
 from ..model.signals.tables import ms
 from ..network import Scenario, Signal
 from ..network.checks import listed
-from ..network.signals import is_retimed
+from ..network.signals.program import is_retimed
 from .plant import SignalSetup
 from .sumo_rings import RingWatch
 

@@ -14,7 +14,7 @@ from ..analysis.streets import Streets
 from ..formats.common.files import PathLike, atomic_path, write_text
 from ..formats.loading import input_files
 from ..loop.result import Result
-from ..network.traffic_advice import traffic_warnings
+from ..network.warnings.traffic_advice import traffic_warnings
 from . import plots, table_text
 from .engineering import engineering
 from .geometry import extent_m, link_lines

@@ -7,7 +7,7 @@ from typing import Any
 from ..analysis.bands import both_ways, through_bands
 from ..analysis.streets import Streets
 from ..network import Plan, Scenario
-from ..network.timing_sheet import Sheet, timing_sheets
+from ..network.timing.sheet import Sheet, timing_sheets
 from . import page
 from .plot_bands import direction, plot_bands
 from .plot_style import clock, shortened

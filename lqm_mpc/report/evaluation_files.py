@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..formats.common.files import PathLike, check_output, write_text
 from ..formats.common.workbook import Page, write_workbook
 from ..formats.plans import workbook
-from ..network.timing_sheet import timing_sheets
+from ..network.timing.sheet import timing_sheets
 from . import page, service_text, table_text
 from .csv_file import write_csv
 from .engineering import engineering

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..analysis.bands import Band, Stop, neighbour_bands, repeated, through_bands
 from ..network import Scenario
-from ..network.named_movements import COMPASS
+from ..network.streets.named_movements import COMPASS
 from .plot_corridor import label_lights
 from .plot_style import AMBER, GREEN, RED, axes, legend, literal
 from .service_text import units_of

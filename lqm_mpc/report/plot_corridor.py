@@ -10,7 +10,7 @@ from ..analysis.corridor import busiest_corridor, given_corridor
 from ..loop.result import Result
 from ..network import Network, Scenario, Turn
 from ..network.scenario import as_network
-from ..network.signals import PROTECTED, YELLOW, YIELDING
+from ..network.signals.program import PROTECTED, YELLOW, YIELDING
 from .plot_signals import signal_label
 from .plot_style import AMBER, GREEN, INK, RED, axes, legend, time_axis, window
 

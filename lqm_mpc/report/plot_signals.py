@@ -8,8 +8,8 @@ from ..errors import InputError, suggestion
 from ..loop.result import Result
 from ..network import Network, Scenario, Signal
 from ..network.scenario import as_network
-from ..network.signals import YELLOW
-from ..network.timing_sheet import Step, steps
+from ..network.signals.program import YELLOW
+from ..network.timing.sheet import Step, steps
 from .plot_style import AMBER, INK, RED, axes, legend, literal, time_axis, window
 
 if TYPE_CHECKING:

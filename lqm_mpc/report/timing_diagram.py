@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from itertools import groupby
 from typing import NamedTuple
 
-from ..network.named_movements import COMPASS
-from ..network.signals import PROTECTED, YELLOW
-from ..network.timeline import timeline
-from ..network.timing_sheet import Line, Sheet, lead_s
+from ..network.signals.program import PROTECTED, YELLOW
+from ..network.signals.timeline import timeline
+from ..network.streets.named_movements import COMPASS
+from ..network.timing.sheet import Line, Sheet, lead_s
 
 _CLOCKWISE_DEG = {"NB": 0, "NE": 45, "EB": 90, "SE": 135, "SB": 180, "SW": 225, "WB": 270, "NW": 315}
 _KINDS = (

@@ -10,9 +10,9 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from ...network import Network, Turn
-from ...network.flows import arriving_flows
 from ...network.links import TurnKey
-from ...network.timeline import flattened
+from ...network.signals.timeline import flattened
+from ...network.traffic.flows import arriving_flows
 
 _GAPS_S = {False: (5.0, 2.6), True: (6.8, 3.6)}
 """Critical gap and follow-up time, without and with a stop sign."""

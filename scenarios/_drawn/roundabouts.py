@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ...network import Junction, Link, Network, Turn
-from ...network.lines import length_of
 from ...network.links import TurnKey
-from ...network.movements import HEADINGS, heading_after, opposite
+from ...network.streets.lines import length_of
+from ...network.streets.movements import HEADINGS, heading_after, opposite
 
 RADIUS_M = 14.0
 SPEED_M_PER_S = 25 / 3.6

@@ -8,15 +8,17 @@ from random import Random
 from typing import TypeVar
 
 from ...network import Builder, Junction, RingPhase, Rings, Signal, Stage
-from ...network.actuation import Control, Recall
-from ...network.lanes import MOVES
+from ...network.signals.actuation import Control, Recall
+from ...network.streets.lanes import MOVES
 from .streets import MAIN, SIDE, Site
 from .traffic import Traffic
 
 _Green = TypeVar("_Green", Stage, RingPhase)
 
 _CONTROLS: tuple[tuple[Control, str], ...] = (
-    *[("pretimed", "stages")] * 3,
+    ("pretimed", "stages"),
+    ("pretimed", "stages"),
+    ("pretimed", "stages"),
     ("actuated", "stages"),
     ("pretimed", "rings"),
     ("actuated", "rings"),

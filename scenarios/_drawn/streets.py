@@ -7,7 +7,7 @@ from random import Random
 from typing import Literal, NamedTuple
 
 from ...network import Approach, Junction
-from ...network.movements import HEADINGS, heading_after, opposite
+from ...network.streets.movements import HEADINGS, heading_after, opposite
 
 MOST_SIGNALS = 6
 MAIN, SIDE = ("EB", "WB"), ("NB", "SB")

@@ -19,8 +19,8 @@ from ...formats.sumo.writing.programs import signal_programs
 from ...formats.sumo.writing.routes import sample_trips
 from ...formats.sumo.xmlfile import Element, make, write
 from ...network import Network, Scenario
-from ...network.lanes import parse_lanes
-from ...network.movements import HEADINGS, heading_after, opposite
+from ...network.streets.lanes import parse_lanes
+from ...network.streets.movements import HEADINGS, heading_after, opposite
 from . import roundabouts
 from .streets import MAIN, Site
 from .traffic import Traffic

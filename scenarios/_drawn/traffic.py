@@ -7,8 +7,8 @@ from random import Random
 from statistics import fmean
 
 from ...network import Builder, Demand, Network, Profile, Scenario
-from ...network.lanes import MOVES
 from ...network.links import TurnKey
+from ...network.streets.lanes import MOVES
 from .loads import Loads, turn_flows
 from .roundabouts import with_roundabout
 from .streets import MAIN, SIDE, Site

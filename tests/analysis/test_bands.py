@@ -5,7 +5,7 @@ import pytest
 from lqm_mpc import Approach, Builder, Junction, Plan, Stage, Timing
 from lqm_mpc.analysis.bands import arterial, both_ways, through_bands
 from lqm_mpc.analysis.streets import Streets
-from lqm_mpc.network.named_movements import named_movements
+from lqm_mpc.network.streets.named_movements import named_movements
 
 
 def road(offsets_s=(0, 30, 0)):

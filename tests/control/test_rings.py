@@ -12,7 +12,7 @@ from ring_sites import crossroads, eight_phases
 
 from control.driving import at_random, drive, edges, least_gap, network_of
 from lqm_mpc.network import Plan, RingPhase, Rings, Timing
-from lqm_mpc.network.ring_signal import ring_signal
+from lqm_mpc.network.signals.ring_signal import ring_signal
 
 TENTHS = st.integers(0, 25).map(lambda n: n / 10)
 

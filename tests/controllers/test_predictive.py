@@ -10,8 +10,8 @@ from support import needs_shared, shared_config
 
 from lqm_mpc import Approach, Builder, InputError, Junction, Stage, load, run
 from lqm_mpc.controllers import MPC, FixedTime, RealtimeMPC, Webster
+from lqm_mpc.model.dynamics.rollout import rollout
 from lqm_mpc.model.model import Model
-from lqm_mpc.model.rollout import rollout
 from lqm_mpc.network import Demand, Link, Network, Phase, Scenario, Signal, Turn
 from lqm_mpc.optimise.neighbourhood import Cutter, copy_in
 from lqm_mpc.optimise.objective import make_costs

@@ -12,7 +12,7 @@ from ring_sites import crossroads
 from lqm_mpc import applied_plan, design, load, run, save_plan
 from lqm_mpc.controllers import MPC, FixedTime, MaxPressure, RealtimeMPC, SumoActuated, Webster
 from lqm_mpc.network import Plan, Timing
-from lqm_mpc.network.timeline import splits, timeline
+from lqm_mpc.network.signals.timeline import splits, timeline
 
 SCENARIO = crossroads(end_s=600, with_stages=True)
 SIGNAL = SCENARIO.network.signals[0]

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from lqm_mpc.model.dynamics.rollout import rollout
 from lqm_mpc.model.model import Model
-from lqm_mpc.model.rollout import rollout
 from lqm_mpc.network import Demand, Link, Network, Phase, Profile, Scenario, Signal, Turn
 
 VARIANTS = [

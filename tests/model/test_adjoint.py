@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from model.networks import VARIANTS, random_run, random_scenario
 
-from lqm_mpc.model.adjoint import Adjoint, backward
-from lqm_mpc.model.greens import fill_all_greens, greens_adjoint
+from lqm_mpc.model.dynamics.rollout import rollout
+from lqm_mpc.model.gradient.adjoint import Adjoint, backward
+from lqm_mpc.model.greens.schedules import fill_all_greens, greens_adjoint
 from lqm_mpc.model.model import Model
 from lqm_mpc.model.roads import PARAMETERS
-from lqm_mpc.model.rollout import rollout
 
 OUTPUTS = ("n_in", "n_out", "n_qu", "waiting", "queue_m", "ready")
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from model.networks import road, scenario_of
 
+from lqm_mpc.model.dynamics.rollout import rollout
 from lqm_mpc.model.model import Model
-from lqm_mpc.model.rollout import rollout
 from lqm_mpc.network import Phase, Profile, Signal, Turn
 
 

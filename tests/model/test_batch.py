@@ -8,13 +8,13 @@ from ring_sites import crossroads
 import lqm_mpc as lqm
 from lqm_mpc import InputError, LQMPlant, Plan, Timing, load
 from lqm_mpc.controllers import FixedTime
-from lqm_mpc.model.batch import Batch
-from lqm_mpc.model.batch_schedules import play
-from lqm_mpc.model.days import run_days, totals
+from lqm_mpc.model.batch.days import run_days, totals
+from lqm_mpc.model.batch.runs import Batch
+from lqm_mpc.model.batch.schedules import play
+from lqm_mpc.model.dynamics.rollout import rollout
+from lqm_mpc.model.dynamics.trajectory import with_drawn_turns
 from lqm_mpc.model.equations import halting
 from lqm_mpc.model.model import Model
-from lqm_mpc.model.rollout import rollout
-from lqm_mpc.model.trajectory import dealt
 
 
 def plans_for(scenario, count):
@@ -57,7 +57,7 @@ def test_the_machine_gives_the_greens_that_the_optimisers_work_with(network):
 
 def test_a_window_with_given_arrivals_has_the_rollouts_stops_and_crowding():
     model = Model(random_scenario(4), 2.0)
-    schedule, run = model.schedule(None, 50, 350), dealt(model.trajectory(150, 50), 7)
+    schedule, run = model.schedule(None, 50, 350), with_drawn_turns(model.trajectory(150, 50), 7)
     run.demand[:] = np.random.default_rng(0).poisson(0.4, run.demand.shape)
     model.set_schedule(run, *schedule)
     rollout(model.roads, run, 0, 150)

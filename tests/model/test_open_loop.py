@@ -5,9 +5,9 @@ import pytest
 from model.networks import VARIANTS, crossing, random_scenario, road, scenario_of
 
 from lqm_mpc import InputError, Plan, StateSpace, Timing
-from lqm_mpc.model import open_loop
+from lqm_mpc.model.dynamics.queues import queues_m
 from lqm_mpc.model.model import Model
-from lqm_mpc.model.queues import queues_m
+from lqm_mpc.model.state import open_loop
 
 
 @pytest.fixture(autouse=True)

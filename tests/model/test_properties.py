@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from model.networks import VARIANTS, random_scenario
 
+from lqm_mpc.model.dynamics.node import FLOW, resolve_flows
+from lqm_mpc.model.dynamics.rollout import rollout
 from lqm_mpc.model.model import Model
-from lqm_mpc.model.node import FLOW, resolve_flows
-from lqm_mpc.model.rollout import rollout
 from lqm_mpc.network import Network
 
 ROUNDING = 1e-9

@@ -9,11 +9,11 @@ from ring_sites import crossroads, eight_phases
 from scipy.optimize import LinearConstraint, minimize
 
 from lqm_mpc import StateSpace
-from lqm_mpc.model.greens import greens_adjoint
+from lqm_mpc.model.greens.schedules import greens_adjoint
 from lqm_mpc.model.model import Model
 from lqm_mpc.model.symbolic.greens import symbolic_greens
 from lqm_mpc.network import Plan, Rings, Timing
-from lqm_mpc.network.timeline import flattened
+from lqm_mpc.network.signals.timeline import flattened
 from lqm_mpc.optimise.constraints import program_durations, signal_limits
 from lqm_mpc.optimise.projection import project
 from lqm_mpc.optimise.sums import Sums

@@ -3,9 +3,9 @@ import pytest
 from model.networks import VARIANTS, crossing, random_scenario, road, scenario_of
 
 from lqm_mpc.errors import InputError
+from lqm_mpc.model.dynamics.queues import queues_m
 from lqm_mpc.model.model import Model
-from lqm_mpc.model.queues import queues_m
-from lqm_mpc.model.state_space import StateSpace
+from lqm_mpc.model.state.space import StateSpace
 from lqm_mpc.network import Plan, Timing
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lqm_mpc.model.tables import ProfileTable
+from lqm_mpc.model.inputs.tables import ProfileTable
 from lqm_mpc.network import Profile
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from lqm_mpc.network import Approach, Builder, Junction, Stage
-from lqm_mpc.network.advice import warnings
+from lqm_mpc.network.warnings.advice import warnings
 
 
 def scenario(*stages, **more):

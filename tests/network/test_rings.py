@@ -6,10 +6,10 @@ import pytest
 from ring_sites import GREENS, crossroads, eight_phases
 
 from lqm_mpc import InputError, Network, Plan, RingPhase, Rings, Timing, load, load_plan, save, save_plan
-from lqm_mpc.network.advice import warnings
-from lqm_mpc.network.ring_signal import ring_signal
-from lqm_mpc.network.timeline import splits, timeline
-from lqm_mpc.network.yellow_traps import giving_way, safe_orders
+from lqm_mpc.network.signals.ring_signal import ring_signal
+from lqm_mpc.network.signals.timeline import splits, timeline
+from lqm_mpc.network.warnings.advice import warnings
+from lqm_mpc.network.warnings.yellow_traps import giving_way, safe_orders
 
 LAG = (2, 1, 5, 6, 3, 4, 7, 8)
 

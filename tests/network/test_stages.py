@@ -2,7 +2,7 @@ import pytest
 
 from lqm_mpc.errors import InputError
 from lqm_mpc.network import Stage
-from lqm_mpc.network.stages import staged_signal
+from lqm_mpc.network.signals.stages import staged_signal
 
 
 def program(*stages, **settings):

@@ -8,7 +8,7 @@ from plants.streets import short_street
 
 from lqm_mpc.errors import InputError
 from lqm_mpc.network import Demand, Link, Network, Phase, Profile, Scenario, Signal, Turn
-from lqm_mpc.network.advice import warnings
+from lqm_mpc.network.warnings.advice import warnings
 
 LINKS = (Link("main", 100), Link("side", 100), Link("exit", 100))
 PHASES = (Phase("Gr", 30, 5, 50), Phase("yr", 3), Phase("rG", 30, 5, 50), Phase("ry", 3))

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from lqm_mpc.control.ordering import Ordering
+from lqm_mpc.model.dynamics.rollout import rollout
 from lqm_mpc.model.model import Model
-from lqm_mpc.model.rollout import rollout
 from lqm_mpc.network import Demand, Link, Network, Phase, Scenario, Signal, Turn
 from lqm_mpc.optimise.constraints import program_durations, signal_limits
 from lqm_mpc.optimise.neighbourhood import Cutter

@@ -8,8 +8,8 @@ from model.networks import crossing, random_scenario
 from lqm_mpc.controllers import MPC, FixedTime
 from lqm_mpc.errors import InputError
 from lqm_mpc.loop.closed_loop import run as closed_loop
+from lqm_mpc.model.dynamics.trajectory import rewind
 from lqm_mpc.model.model import Model
-from lqm_mpc.model.trajectory import rewind
 from lqm_mpc.optimise import ipopt
 from lqm_mpc.optimise.constraints import program_durations, signal_limits
 from lqm_mpc.optimise.descent import Descent

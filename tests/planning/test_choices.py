@@ -10,7 +10,7 @@ from ring_sites import crossroads, eight_phases
 from lqm_mpc.controllers import FixedTime
 from lqm_mpc.loop.closed_loop import run
 from lqm_mpc.network import Approach, Builder, Demand, Junction, Phase, Profile, Stage
-from lqm_mpc.network.advice import trap_warnings
+from lqm_mpc.network.warnings.advice import trap_warnings
 from lqm_mpc.planning import rating
 from lqm_mpc.planning.design import design
 from lqm_mpc.planning.designer import Designer

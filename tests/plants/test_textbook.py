@@ -5,7 +5,7 @@ import pytest
 
 import lqm_mpc as lqm
 from lqm_mpc.controllers import FixedTime
-from lqm_mpc.model.days import run_days
+from lqm_mpc.model.batch.days import run_days
 from lqm_mpc.model.model import Model
 
 SATURATION, SPACING_M, WAVE = 0.5, 7.5, 20 / 3.6

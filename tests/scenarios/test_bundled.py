@@ -2,7 +2,7 @@ import networkx as nx
 import pytest
 
 from lqm_mpc.errors import InputError
-from lqm_mpc.network.advice import warnings
+from lqm_mpc.network.warnings.advice import warnings
 from lqm_mpc.scenarios import corridor, grid, intersection, intersection_tfs
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from functools import lru_cache
 
-from ...network.adjustments import HEAVY_PCU
+from ...network.traffic.adjustments import HEAVY_PCU
 from ..common.tables import words
 
 _NAMES = {

@@ -10,10 +10,10 @@ from typing import Any
 from ...errors import InputError
 from ...network import Builder, Junction, Profile
 from ...network.checks import Problems, listed
-from ...network.lanes import MOVES
 from ...network.links import turn_name
-from ...network.movements import far_turn
 from ...network.profile import shares_of
+from ...network.streets.lanes import MOVES
+from ...network.streets.movements import far_turn
 from ..common.clock import DAY_S, clock_text
 from ..common.files import PathLike
 from .choosing import PICK_A_DAY

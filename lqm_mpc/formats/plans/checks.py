@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ...errors import InputError
 from ...network import Network, Plan, Signal, Timing
-from ...network.signals import PROTECTED
+from ...network.signals.program import PROTECTED
 
 FORMAT_VERSION = 1
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from ...errors import InputError
 from ...network import Network, Plan, Signal, Timing
 from ...network.checks import Problems
-from ...network.plan import timing_faults
-from ...network.timeline import timeline
+from ...network.signals.timeline import timeline
+from ...network.timing.plan import timing_faults
 from ..sumo.xmlfile import Element, elements
 from .checks import check_version, number_text, state_faults
 

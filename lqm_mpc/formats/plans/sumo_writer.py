@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...network import Network, Plan, Signal, Timing
-from ...network.timeline import timeline
+from ...network.signals.timeline import timeline
 from ..common.files import PathLike
 from ..sumo.xmlfile import Element, make
 from .checks import FORMAT_VERSION, number_text

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from ...network import Network, Plan, Signal, Timing
-from ...network.rings import REST
-from ...network.timing_sheet import Sheet, Step, lead_s, steps, timing_sheets
+from ...network.signals.rings import REST
+from ...network.timing.sheet import Sheet, Step, lead_s, steps, timing_sheets
 from ..common.files import PathLike
 from ..common.sheets import Row
 from ..common.tables import Names, Table, only_table, words

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ...network import Approach, Profile
-from ...network.adjustments import RANGES
-from ...network.lanes import MOVES
+from ...network.streets.lanes import MOVES
+from ...network.traffic.adjustments import RANGES
 from ..common.toml_section import Section, given
 from .parts import road_settings
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...network import Approach, Builder, Junction, Phase, Signal, Stage
-from ...network.movements import HEADINGS
 from ...network.names import names
+from ...network.streets.movements import HEADINGS
 from ..common.toml_section import Section, given
 from .actuation import actuation_settings
 from .approaches import read_approach

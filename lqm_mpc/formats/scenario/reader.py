@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...network import Builder, Demand, Profile, Scenario
-from ...network.adjustments import RANGES
 from ...network.checks import Problems
+from ...network.traffic.adjustments import RANGES
 from ..common.files import PathLike
 from ..common.toml_section import Section, given, read_toml
 from ..counts.rules import CountFile

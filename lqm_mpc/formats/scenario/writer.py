@@ -10,7 +10,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...network import Detector, Link, Network, Profile, Scenario, Signal, Turn
-from ...network.timeline import reference_s
+from ...network.signals.timeline import reference_s
 from ..common.files import PathLike, write_text
 from ..common.toml_section import spellings
 from .reader import FORMAT_VERSION

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ...network import Approach, Link, Profile, Turn
 from ...network.building.approach_links import Axis, Point, approach_links
-from ...network.lines import LANE_WIDTH_M, Line, length_of, part, shifted
+from ...network.streets.lines import LANE_WIDTH_M, Line, length_of, part, shifted
 from .file import UtdfFile
 from .lanes import Arm, Movement
 from .streets import Street

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
 from ...errors import InputError
-from ...network.lanes import LaneGroup
+from ...network.streets.lanes import LaneGroup
 from .file import Records, UtdfFile, node_id
 from .streets import HEADINGS, Street, Streets
 

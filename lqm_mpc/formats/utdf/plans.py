@@ -8,9 +8,9 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...network import Network, Plan, Signal, Timing
-from ...network.ring_layout import positions
-from ...network.rings import REST, RingPhase
-from ...network.timeline import Split, reference_s, splits
+from ...network.signals.ring_layout import positions
+from ...network.signals.rings import REST, RingPhase
+from ...network.signals.timeline import Split, reference_s, splits
 from ..common.files import PathLike, read_bytes, unicode_encoding
 from .file import Records, UtdfFile
 from .timings import Controller, phase_columns, read_controllers

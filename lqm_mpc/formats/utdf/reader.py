@@ -7,10 +7,10 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...network import Demand, Link, Network, Profile, Scenario, Signal, Turn
-from ...network.adjustments import RANGES, with_peak
-from ...network.balancing import Imbalance, balance
 from ...network.building.approach_links import WAITING_VEH
-from ...network.lines import LANE_WIDTH_M
+from ...network.streets.lines import LANE_WIDTH_M
+from ...network.traffic.adjustments import RANGES, with_peak
+from ...network.traffic.balancing import Imbalance, balance
 from ..common.files import PathLike
 from .approaches import arm_links, exit_link
 from .conflicts import Right, by_signs, find_conflicts

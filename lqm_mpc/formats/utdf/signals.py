@@ -8,9 +8,9 @@ from itertools import pairwise
 
 from ...errors import InputError
 from ...network import Detector, Phase, Signal
-from ...network.ring_signal import ring_signal
-from ...network.rings import REST, RingPhase, Rings
-from ...network.signals import union
+from ...network.signals.program import union
+from ...network.signals.ring_signal import ring_signal
+from ...network.signals.rings import REST, RingPhase, Rings
 from .conflicts import Conflicts, Right, channelised, rank
 from .file import UtdfFile
 from .lanes import Arm, Movement

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from ...errors import InputError
-from ...network.lines import length_of
+from ...network.streets.lines import length_of
 from .file import UtdfFile, node_id
 
 SIGNAL, BOUNDARY, BEND, NO_SIGNAL, ROUNDABOUT = range(5)

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ...errors import InputError
-from ...network.actuation import Control, Recall
-from ...network.rings import OffsetEvent, RingPhase, Rings, rest
+from ...network.signals.actuation import Control, Recall
+from ...network.signals.rings import OffsetEvent, RingPhase, Rings, rest
 from .file import Records, UtdfFile, node_id
 
 _CONTROLS: dict[float, Control] = {0: "pretimed", 1: "actuated", 2: "semi-actuated", 3: "coordinated"}

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
-from ..adjoint import Adjoint
+from ..dynamics.trajectory import Trajectory
+from ..gradient.adjoint import Adjoint
 from ..roads import JAM, PACE, WAVE_PACE
-from ..trajectory import Trajectory
 from .model import LinkModel
 
 

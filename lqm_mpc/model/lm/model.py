@@ -4,11 +4,11 @@ import numpy as np
 
 from ..._arrays import Floats
 from ...network import Plan, Scenario
-from ..adjoint import Adjoint
-from ..greens import fill_all_greens, greens_adjoint
+from ..dynamics.sending import blocked_shares
+from ..dynamics.trajectory import Trajectory
+from ..gradient.adjoint import Adjoint
+from ..greens.schedules import fill_all_greens, greens_adjoint
 from ..model import Model
-from ..sending import blocked_shares
-from ..trajectory import Trajectory
 from .segments import Segments
 
 _TIE_SHARPNESS = 40

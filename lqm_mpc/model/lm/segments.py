@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 
 from ..._arrays import Floats, Ints
 from ...network import Demand, Link, Network, Scenario, Turn
-from ..flows import steady_flows
+from ..inputs.flows import steady_flows
 from ..model import Model
 
 _TRICKLE_VEH_PER_S = 1e-7

@@ -11,8 +11,8 @@ have no detectors: they hold until that time, and so get all that the others lea
 
 import math
 
-from ..dealing import uniform
-from ..jit import helper, inline, kernel
+from ..compiling.jit import helper, inline, kernel
+from ..dynamics.turn_draws import uniform
 from .records import ACTUATED, MAX_RECALL, NEVER, NO_RECALL, NONE, Log, Record, Tables, Unit, Units, unit_at
 from .sequence import enter, first_to_end, is_full, move_on, next_cycle, show
 from .skips import find_shortcut, take_shortcut

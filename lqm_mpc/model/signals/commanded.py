@@ -5,7 +5,7 @@ bounds of the cycle. Where the plant's step cannot show a length, the difference
 later greens make up, so that a plan keeps its cycle and offset.
 """
 
-from ..jit import helper, inline, kernel
+from ..compiling.jit import helper, inline, kernel
 from .records import COMMANDED, NEVER, NONE, PRETIMED, Log, Record, Tables, Unit, Units, unit_at
 from .sequence import asked, first_to_end, is_full, move_on, rounded_down, rounded_up
 from .skips import find_shortcut, jump, take_shortcut

@@ -1,15 +1,16 @@
 """What the detectors of actuated signals report, from the model's counts or from single vehicles."""
 
 import math
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._arrays import Floats, Ints
 from ...network import Network
-from ...network.detection_zones import detection_zones
-from ..direct import direct
-from ..jit import inline, kernel
+from ...network.timing.detection_zones import detection_zones
+from ..compiling.direct import direct
+from ..compiling.jit import inline, kernel
 from ..roads import Roads
 from .actuated import DETECTION_STEP
 from .machine import SignalMachine
@@ -40,35 +41,39 @@ class CountHistory(NamedTuple):
 
 
 class Detection:
-    """Tells the machine which greens are called, and when their detectors last saw a vehicle."""
+    """Tells the machine which greens are called, and when their detectors last saw a vehicle.
+
+    `roads` are needed to read counts.
+    """
 
     def __init__(self, network: Network, machine: SignalMachine, roads: Roads | None = None) -> None:
         zones = detection_zones(network, np.flatnonzero(machine.tables.programs["is_actuated"]).tolist())
-        self._machine, self._zones, self.is_needed = machine, np.zeros(len(zones), _ZONE), bool(zones)
-        self._pieces = pieces = np.zeros(sum(len(zone.pieces) for zone in zones), _PIECE)
-        first = 0
-        for row, zone in enumerate(zones):
-            stop = first + len(zone.pieces)
-            self._zones[row], first = (
-                (zone.signal, zone.green, first, stop, 0, zone.calls, zone.extends),
-                stop,
-            )
-        rows = np.reshape([piece for zone in zones for piece in zone.pieces], (-1, 3))
-        pieces["link"], pieces["near_m"], pieces["far_m"] = rows.T
+        self._machine, self.is_needed, self._read_counts = machine, bool(zones), direct(_read_counts)
+        stops = accumulate(len(zone.pieces) for zone in zones)
+        rows = [
+            (z.signal, z.green, stop - len(z.pieces), stop, 0, z.calls, z.extends)
+            for z, stop in zip(zones, stops)
+        ]
+        self._zones: Records = np.array(rows, dtype=_ZONE)
+        places = np.reshape([piece for zone in zones for piece in zone.pieces], (-1, 3))
+        self._pieces: Records = np.zeros(len(places), _PIECE)
+        self._pieces["link"], self._pieces["near_m"], self._pieces["far_m"] = places.T
         if roads is not None:
-            link = pieces["link"]
-            pieces["jam"] = roads.jam[link]
-            for end in ("near", "far"):
-                # The look-up interpolates, and goes one step further back to see who has just left.
-                most = np.maximum(roads.lags[link] - 2, 0)
-                free = (roads.length[link] - pieces[f"{end}_m"]) * roads.pace[link]
-                pieces[f"{end}_free"] = np.clip(free, 0, most)
-                pieces[f"{end}_wave"] = np.minimum(pieces[f"{end}_m"] * roads.wave_pace[link], most)
-            slower_s = np.maximum(1 / QUEUE_M_PER_S - roads.dt * roads.pace[link], 0)
-            linger_s = (pieces["far_m"] - pieces["near_m"]) * slower_s
-            for zone in self._zones:
-                zone["linger"] = 1000 * linger_s[zone["first_piece"] : zone["piece_stop"]].max(initial=0)
-        self._read_counts = direct(_read_counts)
+            self._place_on(roads)
+
+    def _place_on(self, roads: Roads) -> None:
+        pieces, link = self._pieces, self._pieces["link"]
+        pieces["jam"] = roads.jam[link]
+        # The look-up interpolates, and goes one step further back to see who has just left.
+        most = np.maximum(roads.lags[link] - 2, 0)
+        for end in ("near", "far"):
+            free = (roads.length[link] - pieces[f"{end}_m"]) * roads.pace[link]
+            pieces[f"{end}_free"] = np.clip(free, 0, most)
+            pieces[f"{end}_wave"] = np.minimum(pieces[f"{end}_m"] * roads.wave_pace[link], most)
+        slower_s_per_m = np.maximum(1 / QUEUE_M_PER_S - roads.dt * roads.pace[link], 0)
+        linger_s = (pieces["far_m"] - pieces["near_m"]) * slower_s_per_m
+        for zone in self._zones:
+            zone["linger"] = 1000 * linger_s[zone["first_piece"] : zone["piece_stop"]].max(initial=0)
 
     def read_counts(self, counts: CountHistory, t: int, step: int) -> None:
         """Step `t` is the machine's present, and `step` the length of one in milliseconds."""

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ...network import Plan, Signal
-from ...network.ring_checks import MOST_RINGS
-from ..direct import direct
-from ..jit import kernel
+from ...network.signals.ring_checks import MOST_RINGS
+from ..compiling.direct import direct
+from ..compiling.jit import kernel
 from . import records
 from .actuated import draw_walk_call, run_actuated
 from .commanded import run_commanded

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit import expanded
-from ..references import by_reference
+from ..compiling.jit import expanded
+from ..compiling.references import by_reference
 
 NEVER = 2**60
 NONE = -1
@@ -64,7 +64,7 @@ interval `following` it in its ring and barrier, and the one `opening` them. `ma
 maximum under actuation where that is not its length."""
 
 SHORTCUT = record(numbers="target yellow length least_green")
-"""A transition from one stage past others, as in `network.shortcuts`."""
+"""A transition from one stage past others, as in `network.signals.shortcuts`."""
 
 SHORTCUT_GROUP = record(numbers="green_before green_after wait", flags="closes stays", codes="yellow red")
 

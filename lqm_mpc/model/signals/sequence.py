@@ -4,7 +4,7 @@ The mode decides only when a green ends and which phase comes next. Each phase b
 a barrier is crossed only when every ring has reached it, so no choice of theirs can show a conflict.
 """
 
-from ..jit import helper, inline
+from ..compiling.jit import helper, inline
 from .records import (
     ACTUATED,
     COMMANDED,
@@ -230,7 +230,7 @@ def _display(unit: Unit) -> int:
     program.newest_display = found
     for position in range(program.groups):
         log.letters[found, position] = unit.groups[position].letter
-    return found
+    return int(found)
 
 
 @inline

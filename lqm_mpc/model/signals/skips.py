@@ -1,6 +1,6 @@
 """Leaving a stage by a shortcut. The tables hold what the program says; this adds what has been shown."""
 
-from ..jit import helper
+from ..compiling.jit import helper
 from .records import NEVER, NONE, Unit
 from .sequence import move_on, rounded_up, show
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ...network import Plan, RingPhase, Signal
-from ...network.intergreens import greens, onward
-from ...network.ring_layout import in_order, positions
-from ...network.rings import REST
-from ...network.shortcuts import Shortcut, shortcuts, skippable
-from ...network.timeline import begins_s
+from ...network.signals.intergreens import greens, onward
+from ...network.signals.ring_layout import in_order, positions
+from ...network.signals.rings import REST
+from ...network.signals.shortcuts import Shortcut, shortcuts, skippable
+from ...network.signals.timeline import begins_s
 from . import records
 from .records import LETTERS, MAX_RECALL, MIN_RECALL, NEVER, NO_RECALL, NONE, Record, Records, Tables
 
@@ -204,7 +204,7 @@ def patterns(signal: Signal, plan: Plan, begin_s: float, end_s: float, width: in
             green = parts[bool(phase.crossing)]
             if phase.max_out_s and durations_s[green] == signal.phases[green].duration_s:
                 own["max_out"][green] = ms(phase.max_out_s - phase.walk_s * bool(phase.crossing))
-        following = {}
+        following: dict[int, int] = {}
         for run in (run for runs in signal.barriers for run in runs):
             own["opening"][run.start : run.stop] = places[run.start]
             following |= dict(pairwise([*places[run.start : run.stop], NONE]))

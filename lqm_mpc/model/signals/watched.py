@@ -1,7 +1,7 @@
 """Taking note of a signal that the plant switches by its own logic."""
 
 from ..._arrays import Ints
-from ..jit import kernel
+from ..compiling.jit import kernel
 from .actuated import DETECTION_STEP
 from .records import MAX_RECALL, Log, Tables, Units, unit_at
 from .sequence import aim, enter, is_full, show

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ..direct import direct
-from ..jit import kernel
+from ..compiling.direct import direct
+from ..compiling.jit import kernel
 from ..model import Model
 from ..roads import Index
 from .detection import CountHistory, Detection

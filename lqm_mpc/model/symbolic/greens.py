@@ -1,4 +1,4 @@
-"""The greens of a schedule in CasADi. Without smoothing they equal those of `greens.py`."""
+"""The greens of a schedule in CasADi. Without smoothing they equal those of `greens/schedules.py`."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..equations import Value
+from ..greens.spans import BARRIER, BARRIER_STOP, OPENS, ROW_BEFORE, RUN, RUN_STOP, WEIGHT, leading
 from ..model import Model
-from ..spans import BARRIER, BARRIER_STOP, OPENS, ROW_BEFORE, RUN, RUN_STOP, WEIGHT, leading
 from .step import covered
 
 

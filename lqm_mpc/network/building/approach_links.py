@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
-from ..lanes import LaneGroup, spread
-from ..lines import LANE_WIDTH_M
 from ..links import Link, Turn
 from ..profile import Profile, aligned, compact
+from ..streets.lanes import LaneGroup, spread
+from ..streets.lines import LANE_WIDTH_M
 from .approach import Approach
 
 Point = tuple[float, float]

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from statistics import fmean
 
 from ..checks import Problems
-from ..lanes import MOVES, LaneGroup, spread
 from ..profile import Profile, aligned, as_profile, shares_of
+from ..streets.lanes import MOVES, LaneGroup, spread
 from .approach import Approach, Varying
 
 Traffic = tuple[Profile | None, dict[str, Profile]]

@@ -6,17 +6,17 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from ...errors import InputError
-from ..adjustments import RANGES, with_heavy_vehicles, with_peak
-from ..balancing import balance
 from ..checks import Problems, listed
 from ..links import Demand, Link, Turn, TurnKey, turn_name
 from ..names import names
 from ..profile import Profile, as_profile
-from ..ring_signal import ring_signal, used_groups
-from ..rings import Rings
 from ..scenario import Network, Scenario
-from ..signals import Signal
-from ..stages import Stage, staged_signal, stand_in
+from ..signals.program import Signal
+from ..signals.ring_signal import ring_signal, used_groups
+from ..signals.rings import Rings
+from ..signals.stages import Stage, staged_signal, stand_in
+from ..traffic.adjustments import RANGES, with_heavy_vehicles, with_peak
+from ..traffic.balancing import balance
 from ..validation import design_faults, traffic_problems
 from .approach import Varying
 from .junction import Junction

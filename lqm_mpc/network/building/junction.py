@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ..actuation import Control
-from ..movements import HEADINGS
 from ..names import names
-from ..rings import Rings
-from ..stages import Stage
+from ..signals.actuation import Control
+from ..signals.rings import Rings
+from ..signals.stages import Stage
+from ..streets.movements import HEADINGS
 from .approach import Approach
 
 

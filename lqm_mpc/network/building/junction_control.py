@@ -8,14 +8,14 @@ from itertools import combinations
 from typing import Any, NamedTuple, TypeVar
 
 from ...errors import InputError
-from ..actuation import Detector
 from ..checks import Problems
-from ..lanes import LaneGroup
-from ..movements import conflict, rank, usual_stages
-from ..ring_signal import ring_signal
-from ..rings import RingPhase
-from ..signals import Signal
-from ..stages import Stage, staged_signal, stand_in
+from ..signals.actuation import Detector
+from ..signals.program import Signal
+from ..signals.ring_signal import ring_signal
+from ..signals.rings import RingPhase
+from ..signals.stages import Stage, staged_signal, stand_in
+from ..streets.lanes import LaneGroup
+from ..streets.movements import conflict, rank, usual_stages
 from .junction import Junction
 
 _Green = TypeVar("_Green", Stage, RingPhase)

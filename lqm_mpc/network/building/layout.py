@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 
 from ...errors import InputError
-from ..adjustments import RANGES
 from ..checks import Problems
-from ..lanes import MOVES, LaneGroup, parse_lanes
 from ..links import Demand, Link, Turn
-from ..movements import HEADINGS, far_turn, heading_after, heading_of, opposite
 from ..profile import Profile
-from ..signals import Signal
+from ..signals.program import Signal
+from ..streets.lanes import MOVES, LaneGroup, parse_lanes
+from ..streets.movements import HEADINGS, far_turn, heading_after, heading_of, opposite
+from ..traffic.adjustments import RANGES
 from .approach import Approach
 from .approach_links import WAITING_VEH, Axis, approach_links, road_link, turn_lengths_m
 from .approach_traffic import Traffic, approach_traffic, lane_loads

@@ -10,7 +10,7 @@ from formats.sumo.sites import link_counts, needs_sumo, simulate
 
 from lqm_mpc import InputError, export, load, load_plan, save, save_plan
 from lqm_mpc.network import Plan, Timing
-from lqm_mpc.network.timeline import splits
+from lqm_mpc.network.signals.timeline import splits
 
 SAMPLE = Path(__file__).with_name("main-street.csv")
 TEXT = SAMPLE.read_text(encoding="utf-8")

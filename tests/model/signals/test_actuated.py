@@ -12,9 +12,9 @@ from control.driving import edges, least_gap, states_in_steps
 from lqm_mpc import RingPhase, Rings, Stage
 from lqm_mpc.control.safety import SafetyLayer
 from lqm_mpc.model.signals.machine import SignalMachine
-from lqm_mpc.network.ring_signal import ring_signal
-from lqm_mpc.network.stages import staged_signal
-from lqm_mpc.network.timing_sheet import steps
+from lqm_mpc.network.signals.ring_signal import ring_signal
+from lqm_mpc.network.signals.stages import staged_signal
+from lqm_mpc.network.timing.sheet import steps
 
 ALWAYS = range(10**6)
 

@@ -8,8 +8,8 @@ from ring_sites import crossroads
 
 import lqm_mpc as lqm
 from lqm_mpc.model.signals.machine import SignalMachine
-from lqm_mpc.network.ring_signal import ring_signal
-from lqm_mpc.network.stages import staged_signal
+from lqm_mpc.network.signals.ring_signal import ring_signal
+from lqm_mpc.network.signals.stages import staged_signal
 
 DAY_S = 86_400
 

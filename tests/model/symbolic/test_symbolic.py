@@ -9,7 +9,7 @@ from model.networks import VARIANTS, crossing, random_scenario
 from support import needs_shared, shared_config
 
 from lqm_mpc import load
-from lqm_mpc.model.state_space import StateSpace
+from lqm_mpc.model.state.space import StateSpace
 
 
 @cache

@@ -4,8 +4,8 @@ import pytest
 from lqm_mpc import load
 from lqm_mpc.errors import InputError
 from lqm_mpc.network import Approach, Builder, Demand, Junction, Profile, Stage, Turn
-from lqm_mpc.network.balancing import balance
-from lqm_mpc.network.traffic_advice import traffic_warnings
+from lqm_mpc.network.traffic.balancing import balance
+from lqm_mpc.network.warnings.traffic_advice import traffic_warnings
 
 
 def east(volume, **settings):

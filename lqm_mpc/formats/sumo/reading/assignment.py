@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....network import Signal
-from ....network.signals import RED
+from ....network.signals.program import RED
 from ..xmlfile import Element
 from .departures import Period
 from .net import Net

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from ....network import Phase, Signal
-from ....network.intergreens import greens, onward, rivals
+from ....network.signals.intergreens import greens, onward, rivals
 
 WALK_M_PER_S = 1.2
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from ....errors import InputError
 from ....network import Network, Scenario, Signal
-from ....network.timeline import flattened as flattened_signal
+from ....network.signals.timeline import flattened as flattened_signal
 from ...common.files import PathLike
 from ..config import SumoConfig, read_config
 from ..xmlfile import Element, elements

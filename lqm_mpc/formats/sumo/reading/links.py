@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any, Literal
 
 from ....network import Link, Signal, Turn
-from ....network.signals import PROTECTED
+from ....network.signals.program import PROTECTED
 from ..dynamics import LaneFacts, Vehicle, Way, lane_dynamics
 from .lane_choice import LaneFlows
 from .net import MOTOR_CLASSES, Connection, Lane, Net

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from ....errors import InputError
 from ....network import RingPhase, Rings, Signal
-from ....network.actuation import Recall
-from ....network.ring_signal import ring_signal
+from ....network.signals.actuation import Recall
+from ....network.signals.ring_signal import ring_signal
 from ..xmlfile import Element
 from .actuation import Site, nema_detectors
 from .nema_timing import coordinated_greens_s, force_offs_s, free_greens_s, held_greens_s
@@ -67,9 +67,13 @@ def nema_signal(site: Site) -> tuple[Signal, list[str]]:
         if element.attrs.get("offset") != "begin":
             offset_s += element.number("offset", 0.0, least=-math.inf)
     held_s = held_greens_s(barriers)
-    phases = [_timed(p, greens_s[p.number], held_s[p.number]) for runs in barriers for run in runs for p in run]
+    phases = [
+        _timed(p, greens_s[p.number], held_s[p.number]) for runs in barriers for run in runs for p in run
+    ]
     if any("yellow" not in phase.attrs for phase in program.phases):
-        notes.append(f"a phase states no yellow; SUMO then shows one for a step, and the model for {_YELLOW_S:g} s")
+        notes.append(
+            f"a phase states no yellow; SUMO then shows one for a step, and the model for {_YELLOW_S:g} s"
+        )
     columns = list(zip(*(elements[phase.number].text("state") for phase in phases)))
     rings = Rings(
         phases,

@@ -22,7 +22,7 @@ def free_greens_s(barriers: Sequence[Barrier]) -> dict[int, float]:
 
 def held_greens_s(barriers: Sequence[Barrier]) -> dict[int, float]:
     """The maximums, with a ring's last one as long as the other ring's splits allow."""
-    greens_s = {}
+    greens_s: dict[int, float] = {}
     for runs in barriers:
         lengths_s = [sum(_longest_s(phase) + phase.clearance_s for phase in run) for run in runs]
         for run, length_s in zip(runs, lengths_s):

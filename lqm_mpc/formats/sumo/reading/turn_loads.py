@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from ....network import Signal
-from ....network.signals import PROTECTED
+from ....network.signals.program import PROTECTED
 from .net import Connection
 
 _GAP_S = 5.0

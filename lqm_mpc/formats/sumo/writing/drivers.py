@@ -14,7 +14,7 @@ import numpy as np
 
 from ...._arrays import Floats
 from ....network import Link, Network, Turn
-from ....network.signals import YELLOW
+from ....network.signals.program import YELLOW
 from ..xmlfile import Element, make
 
 _ACCEL, _DECEL = 2.6, 4.5

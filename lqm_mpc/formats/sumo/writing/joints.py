@@ -8,7 +8,7 @@ from itertools import pairwise
 from statistics import fmean
 
 from ....network import Network, Turn
-from ....network.lines import Line, direction, left_angle, length_of, part
+from ....network.streets.lines import Line, direction, left_angle, length_of, part
 from .layout import Edge, Lane, Layout
 
 _TAPER_M = 15.0

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import permutations
 
 from ....errors import InputError
-from ....network.lines import LANE_WIDTH_M, Line, crossing_m, direction, length_of, part
-from ....network.signals import PROTECTED, YIELDING
+from ....network.signals.program import PROTECTED, YIELDING
+from ....network.streets.lines import LANE_WIDTH_M, Line, crossing_m, direction, length_of, part
 from ..xmlfile import Element, make
 from .joints import Joint
 from .layout import Edge, Lane

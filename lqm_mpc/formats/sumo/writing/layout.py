@@ -11,7 +11,7 @@ from statistics import fmean
 import networkx as nx
 
 from ....network import Link, Network
-from ....network.lines import LANE_WIDTH_M, Line, direction, length_of, line_of, part, shifted
+from ....network.streets.lines import LANE_WIDTH_M, Line, direction, length_of, line_of, part, shifted
 from .roads import CUT_TOLERANCE_M, Road, find_roads
 
 _STUB_M = 50.0

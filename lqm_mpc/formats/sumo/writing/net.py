@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import fmean
 
 from ....network import Signal
-from ....network.lines import length_of
+from ....network.streets.lines import length_of
 from ..xmlfile import Element, make, write
 from .joints import Joint
 from .junction import LEAST_M, Node, lane_element

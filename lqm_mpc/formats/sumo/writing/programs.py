@@ -6,8 +6,8 @@ from dataclasses import replace
 from statistics import median_high
 
 from ....network import Detector, Network, Signal, Turn
-from ....network.rings import REST, RingPhase
-from ....network.timeline import flattened, splits
+from ....network.signals.rings import REST, RingPhase
+from ....network.signals.timeline import flattened, splits
 from ..xmlfile import Element, make
 
 _Barriers = list[list[list[RingPhase]]]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from ....network import Link, Network, Turn
-from ....network.lines import direction, line_of
+from ....network.streets.lines import direction, line_of
 
 CUT_TOLERANCE_M = 1.0
 _WIDEST_M = 40.0

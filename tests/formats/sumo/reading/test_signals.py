@@ -5,7 +5,7 @@ from formats.sumo.sites import needs_sumo, program, simulate_case, site, state_a
 from lqm_mpc.errors import InputError
 from lqm_mpc.formats.sumo.reading.importer import import_sumo
 from lqm_mpc.formats.sumo.writing.case import prepare
-from lqm_mpc.network.timeline import flattened
+from lqm_mpc.network.signals.timeline import flattened
 
 pytestmark = needs_sumo
 

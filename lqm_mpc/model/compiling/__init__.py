@@ -1,0 +1,1 @@
+"""How functions become machine code, and the number types that this needs."""

@@ -1,0 +1,1 @@
+"""One step of the link queue model, and the arrays that it works on."""

@@ -1,0 +1,1 @@
+"""The rollout in reverse, which gives the derivatives of a cost."""

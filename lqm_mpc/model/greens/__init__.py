@@ -1,0 +1,1 @@
+"""From a signal's phases to each link's green and its right of way."""

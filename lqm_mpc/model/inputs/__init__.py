@@ -1,0 +1,1 @@
+"""A scenario's demand, turning rates and speeds, step by step."""

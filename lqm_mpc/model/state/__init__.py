@@ -1,0 +1,1 @@
+"""The model as a state-space system, for research scripts."""

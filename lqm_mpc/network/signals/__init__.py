@@ -1,0 +1,1 @@
+"""Signals as stages or rings, and what follows from their programs alone."""

@@ -1,0 +1,1 @@
+"""Lanes, movements and their geometry."""

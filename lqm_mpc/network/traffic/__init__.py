@@ -1,0 +1,1 @@
+"""The flows that demand makes, and adjustments to counts."""
