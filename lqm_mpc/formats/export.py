@@ -52,12 +52,14 @@ def export(
         )
         files = build_files(timed, folder / _STEM, seed, "stated", step_s=step_s or _step_s(timed))
     else:
-        own = load(scenario.sumo_config).network
+        imported = load(scenario.sumo_config).network
         files = copied_files(scenario, folder, names[:2])
         added = {
-            s.id for s in scenario.network.signals if s.id in plan.timings or is_retimed(s, own.signal(s.id))
+            s.id
+            for s in scenario.network.signals
+            if s.id in plan.timings or is_retimed(s, imported.signal(s.id))
         }
-        added |= {s.id for s in own.signals if plan.pretimed and s.control != "pretimed"}
+        added |= {s.id for s in imported.signals if plan.pretimed and s.control != "pretimed"}
         files.options.update({"step-length": step_s} if step_s else {})
     if added := {name for name in added if scenario.network.signal(name).controlled}:
         signals = tuple(replace(s, controlled=s.id in added) for s in scenario.network.signals)
@@ -92,11 +94,11 @@ def _pretimed(signal: Signal) -> Signal:
 
 def _retimed(signal: Signal, durations_s: tuple[float, ...], offset_s: float) -> Signal:
     if signal.rings is None:
-        phases = tuple(replace(phase, duration_s=own) for phase, own in zip(signal.phases, durations_s))
+        phases = tuple(replace(phase, duration_s=time_s) for phase, time_s in zip(signal.phases, durations_s))
         return replace(signal, phases=phases, offset_s=offset_s)
     numbered = []
-    for phase, own in positions(signal):
-        times_s = [durations_s[position] for position in own]
+    for phase, places in positions(signal):
+        times_s = [durations_s[position] for position in places]
         red_s = times_s.pop() if phase.all_red_s else 0.0
         yellow_s = times_s.pop() if phase.yellow_s else 0.0
         if green_s := round(sum(times_s), 6):
@@ -111,7 +113,9 @@ def _step_s(scenario: Scenario) -> float | None:
     step_s = 1.0
     for signal in scenario.network.signals:
         times_s = [signal.offset_s, *flattened(signal).durations_s]
-        own_s = next((s for s in (1.0, 0.5) if all(abs(t / s - round(t / s)) < 1e-6 for t in times_s)), 0.1)
+        needed_s = next(
+            (s for s in (1.0, 0.5) if all(abs(t / s - round(t / s)) < 1e-6 for t in times_s)), 0.1
+        )
         actuated = signal.rings is not None and signal.rings.control != "pretimed"
-        step_s = min(step_s, max(own_s, _NEMA_STEP_S) if actuated else own_s)
+        step_s = min(step_s, max(needed_s, _NEMA_STEP_S) if actuated else needed_s)
     return step_s if step_s < 1 else None

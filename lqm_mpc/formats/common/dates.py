@@ -22,11 +22,14 @@ def read_dates(
 ) -> dict[str, datetime.date]:
     """Each text's date. All have one order, so a single 03/18/2025 settles it for the rest."""
     orders = [order] if order else DATE_ORDERS[:2]
-    readings = [{text: date for text in texts if (date := _date(text, own, bool(order)))} for own in orders]
+    readings = [
+        {text: date for text in texts if (date := _date(text, tried, bool(order)))} for tried in orders
+    ]
     best = max(readings, key=len)
     for text in (text for text in texts if text not in best):
         fault(text, f"the date {text!r} cannot be read like the others; write it as 2026-03-01")
-    if len(best) == len(texts) and all(len(own) == len(best) for own in readings):
+    # Where both orders read every text, they must agree on each date.
+    if len(best) == len(texts) and all(len(reading) == len(best) for reading in readings):
         for text in [text for text in texts if readings[0][text] != readings[-1][text]][:1]:
             fault(text, f"the date {text!r} is uncertain; state date_order = 'dmy' or 'mdy'")
     return best

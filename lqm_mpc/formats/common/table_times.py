@@ -119,12 +119,14 @@ def date_texts(rows: Sequence[Row], columns: TimeColumns) -> list[str]:
     """Each row's date as it is written."""
     texts = []
     for row in rows:
-        own = [stamp[0] for column in columns.timed if (stamp := _clocks(row[column]))]
+        candidates = [stamp[0] for column in columns.timed if (stamp := _clocks(row[column]))]
         if columns.date is not None:
             stamp = _clocks(row[columns.date])
-            own.append(stamp[0] if stamp else row[columns.date])
+            candidates.append(stamp[0] if stamp else row[columns.date])
         # A workbook gives a bare time the date of its epoch.
-        texts.append(next((text for text in own if text and not text.startswith(("1899-", "1900-"))), ""))
+        texts.append(
+            next((text for text in candidates if text and not text.startswith(("1899-", "1900-"))), "")
+        )
     return filled_down(texts)
 
 
@@ -182,7 +184,7 @@ def _are_hhmm(table: Table, cells: Sequence[str]) -> bool:
         return True
     numbers = sorted(set(map(int, cells)))
     minutes = [number // 100 * 60 + number % 100 for number in numbers]
-    as_clock, as_number = ({b - a for a, b in pairwise(own)} for own in (minutes, numbers))
+    as_clock, as_number = ({b - a for a, b in pairwise(values)} for values in (minutes, numbers))
     return len(as_clock) == 1 < len(as_number)
 
 
@@ -198,9 +200,9 @@ def _past_midnight(times_s: Sequence[float], series: Sequence[Hashable]) -> list
     members: dict[Hashable, list[int]] = {}
     for index, name in enumerate(series):
         members.setdefault(name, []).append(index)
-    for own in members.values():
-        falls = [(a, b) for a, b in pairwise(own) if times_s[b] < times_s[a]]
+    for rows in members.values():
+        falls = [(a, b) for a, b in pairwise(rows) if times_s[b] < times_s[a]]
         if len(falls) == 1 and DAY_S / 2 < times_s[falls[0][0]] - times_s[falls[0][1]] < DAY_S:
-            for index in own[own.index(falls[0][1]) :]:
+            for index in rows[rows.index(falls[0][1]) :]:
                 days[index] = 1
     return days

@@ -185,15 +185,15 @@ def read_tables(
         raise InputError(f"decimal is {decimal!r}; it must be '.' or ','", path)
     sheets = read_sheets(path, encoding, names)
     if sheet is not None:
-        titles = Names(own.name for own in sheets)
-        if not (sheets := [own for own in sheets if own.name == titles.find(sheet)]):
+        titles = Names(tab.name for tab in sheets)
+        if not (sheets := [tab for tab in sheets if tab.name == titles.find(sheet)]):
             raise InputError(
                 f"there is no sheet {sheet!r}{suggestion(sheet, titles.ids) or '; check its name'}", path
             )
-    tables = {own.name: table for own in sheets if (table := _table(own, is_header, path))}
+    tables = {tab.name: table for tab in sheets if (table := _table(tab, is_header, path))}
     if not tables:
         first = next(
-            (f"the first row is {list(own.rows[0].cells[:6])}" for own in sheets if own.rows), "it is empty"
+            (f"the first row is {list(tab.rows[0].cells[:6])}" for tab in sheets if tab.rows), "it is empty"
         )
         raise InputError(f"no header was found ({first}); {expected}", path)
     for table in tables.values():

@@ -48,6 +48,7 @@ def choose_sites(table: Table, links: Names, junctions: Names, options: Options)
     names = Names(wanted)
     sites = {column: filled_down([row[column] for row in table.rows]) for column in columns}
     found = {c: {text: names.find(text) for text in dict.fromkeys(sites[c])} for c in columns}
+    # The site column is the one that names most of the wanted sites, and then has the fewest names.
     column = max(columns, key=lambda c: (len(set(found[c].values()) - {None}), -len(found[c])))
     others = [text for text, name in found[column].items() if name is None]
     absent = [name for name in wanted if name not in found[column].values()]
@@ -73,7 +74,9 @@ def choose_sites(table: Table, links: Names, junctions: Names, options: Options)
     table.check()
     if absent and others:
         options.notes.append(f"it has no rows for {listed(absent)}")
-    rows = {row: wanted[own] for row, text in zip(table.rows, sites[column]) if (own := found[column][text])}
+    rows = {
+        row: wanted[match] for row, text in zip(table.rows, sites[column]) if (match := found[column][text])
+    }
     if others:
         options.notes.append(
             f"{len(table.rows) - len(rows):,} rows of other sites are left out: {listed(others)}"
@@ -83,7 +86,7 @@ def choose_sites(table: Table, links: Names, junctions: Names, options: Options)
 
 def _is_garbled(text: str, name: str) -> bool:
     """Whether `text` is a site's name with a slip in it, or with something around it."""
-    text, name = (re.sub(r"<[^>]*>|\x1b\[[\d;]*m|[\W_]", "", own).casefold() for own in (text, name))
+    text, name = (re.sub(r"<[^>]*>|\x1b\[[\d;]*m|[\W_]", "", raw).casefold() for raw in (text, name))
     if len(name) > 2 and name in text and not name[-1].isdigit():
         return True
     if re.findall(r"\d+", text) != re.findall(r"\d+", name):
@@ -97,10 +100,10 @@ def choose_days(
     """The date of each of the rows of `sites` that is wanted. Empty if dates play no part."""
     asked = [] if options.date is None else [text.lower() for text in as_texts(options.date)]
     texts = dict(zip(table.rows, date_texts(table.rows, columns)))
-    own = {texts[row].lower() for row in sites}
-    if len(own) == 1 and asked in ([], ["mean"], ["first"], ["last"], [*own]):
+    site_dates = {texts[row].lower() for row in sites}
+    if len(site_dates) == 1 and asked in ([], ["mean"], ["first"], ["last"], [*site_dates]):
         return {}
-    if not any(own):
+    if not any(site_dates):
         raise InputError("date is stated, but no column holds dates; leave it out", table.source)
     every = dict(zip(table.rows, row_dates(table, table.rows, columns, options.date_order, needed=True)))
     dates = {row: every[row] for row in sites}
@@ -108,6 +111,7 @@ def choose_days(
         return dates if len(set(dates.values())) > 1 else {}
     if asked in (["first"], ["last"]):
         ordered = sorted(dates, key=dates.__getitem__, reverse=asked == ["first"])
+        # A site's last row in this order sets its date.
         chosen = {sites[row]: dates[row] for row in ordered}
         kept = {row: date for row, date in dates.items() if date == chosen[sites[row]]}
     elif asked in (["mean"], ["weekdays"]):
@@ -150,7 +154,7 @@ def day_numbers(
     days: dict[str, set[datetime.date]] = {}
     for row, date in dates.items():
         days.setdefault(sites[row], set()).add(date)
-    first = {site: min(own) for site, own in days.items()}
+    first = {site: min(site_days) for site, site_days in days.items()}
     if set.intersection(*days.values()):
         first = dict.fromkeys(first, min(first.values()))
     else:
@@ -160,14 +164,17 @@ def day_numbers(
 
 def peak_hour(series: Mapping[Key, Series], table: Table, options: Options) -> dict[Key, Series]:
     """The hour with most traffic among those that every series covers, on the clock of its own day."""
-    traffic = [own for own in series.values() if not own.is_share]
-    starts = np.array(sorted({start for own in traffic for start in own.starts_s if start > -math.inf}))
+    traffic = [counted for counted in series.values() if not counted.is_share]
+    starts = np.array(
+        sorted({start for counted in traffic for start in counted.starts_s if start > -math.inf})
+    )
     if isinstance(options.peak_hour, str):
         starts = starts[(starts % DAY_S < DAY_S / 2) == (options.peak_hour == "am")]
     totals = np.zeros(len(starts))
-    for own in (own for own in traffic if own.starts_s[0] > -math.inf and len(starts)):
-        ends = np.minimum(own.ends_s, starts[-1] + _HOUR_S)
-        covered, count = (_in_hour(starts, own.starts_s, ends, rates) for rates in (1.0, own.values))
+    for counted in (counted for counted in traffic if counted.starts_s[0] > -math.inf and len(starts)):
+        ends = np.minimum(counted.ends_s, starts[-1] + _HOUR_S)
+        covered, count = (_in_hour(starts, counted.starts_s, ends, rates) for rates in (1.0, counted.values))
+        # An hour that one series covers only in part is ruled out.
         totals += np.where(covered > _HOUR_S - 1e-3, count, -math.inf)
     if not np.isfinite(totals).any():
         raise InputError(
@@ -180,13 +187,13 @@ def peak_hour(series: Mapping[Key, Series], table: Table, options: Options) -> d
         f"the peak hour starts at {clock_text(first - shift)}{day}, with {totals.max():,.0f} counted"
     )
     result = {}
-    for key, own in series.items():
-        spans = zip(own.starts_s, own.ends_s, own.values)
+    for key, counted in series.items():
+        spans = zip(counted.starts_s, counted.ends_s, counted.values)
         kept = [
             (max(a, first) - shift, min(b, last) - shift, v) for a, b, v in spans if a < last and first < b
         ]
-        begins, stops, values = zip(*kept) if kept else (own.starts_s, own.ends_s, own.values)
-        result[key] = Series(begins, stops, values, own.is_share)
+        begins, stops, values = zip(*kept) if kept else (counted.starts_s, counted.ends_s, counted.values)
+        result[key] = Series(begins, stops, values, counted.is_share)
     return result
 
 

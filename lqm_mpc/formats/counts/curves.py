@@ -54,17 +54,17 @@ def _cumulative(table: Table, links: Names, time_unit: str | None) -> Curves:
                 value = table.number(row, columns[name])
                 points.setdefault((link, name), []).append((span[0] or span[1] or 0.0, value, row))
     table.check()
-    for (link, name), own in points.items():
-        own.sort(key=lambda point: point[0])
-        for (before_s, before, _), (time_s, value, row) in pairwise(own):
+    for (link, name), curve in points.items():
+        curve.sort(key=lambda point: point[0])
+        for (before_s, before, _), (time_s, value, row) in pairwise(curve):
             if time_s == before_s or (value < before and name != "queue_m"):
                 fault = "has two values" if time_s == before_s else "falls, but must be cumulative,"
                 table.fault(row, columns[name], f"link {link!r} {fault} at {clock_text(time_s)}; correct it")
                 break
     table.check()
     return {
-        key: Profile(tuple(point[0] for point in own), tuple(point[1] for point in own), linear=True)
-        for key, own in points.items()
+        key: Profile(tuple(point[0] for point in curve), tuple(point[1] for point in curve), linear=True)
+        for key, curve in points.items()
     }
 
 

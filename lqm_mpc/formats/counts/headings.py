@@ -113,7 +113,7 @@ def heading_in(text: str, compass: str | None = None) -> str | None:
 def heading_within(text: str, compass: str | None = None) -> str | None:
     """The same, also after or before a street's name, as in "Main St (Southbound)"."""
     parts = words(text).split()
-    ends = (" ".join(own) for size in (1, 2, 3) for own in (parts[-size:], parts[:size]))
+    ends = (" ".join(end) for size in (1, 2, 3) for end in (parts[-size:], parts[:size]))
     return heading_in(text, compass) or next(filter(None, map(heading_in, ends)), None)
 
 

@@ -75,7 +75,9 @@ class Layouts:
             and link is not None
             and not any(self.links.find(r[link]) for r in table.rows)
         ):
-            columns = {key: own for key, own in columns.items() if key not in ("LINK", "SOURCE", "TARGET")}
+            columns = {
+                key: index for key, index in columns.items() if key not in ("LINK", "SOURCE", "TARGET")
+            }
             columns.setdefault("APPROACH", link)  # it names a street or an arm
         lanes = [c for c in table.columns(headings.LANE) if not self.links.find(table.header[c])]
         described = table.columns(f"{headings.JUNCTION}|{headings.DURATION}|{headings.APPROACH}|{DATE}")
@@ -132,12 +134,12 @@ class Layouts:
         unit_column = table.column("units?")
         for row in table.rows:
             if key := self._row_key(table, row, columns):
-                own = None if unit_column is None else headings.stated_unit(row[unit_column])
-                if unit_column is not None and not own:
+                row_unit = None if unit_column is None else headings.stated_unit(row[unit_column])
+                if unit_column is not None and not row_unit:
                     table.fault(
                         row, unit_column, f"{row[unit_column]!r} is no known unit; write veh or veh/h"
                     )
-                yield from ((key, row, c, own or units[c], classes.get(c, "")) for c in values)
+                yield from ((key, row, c, row_unit or units[c], classes.get(c, "")) for c in values)
 
     def _row_key(self, table: Table, row: Row, columns: dict[str, int]) -> Key | None:
         if "MOVEMENT" in columns and not columns.keys() & {"LINK", "SOURCE"}:
@@ -182,8 +184,8 @@ class Layouts:
                 unknown += [] if is_empty or is_total or is_aside else [column]
                 continue
             for row in table.rows:
-                if own := self._approach_key(table, row, columns["APPROACH"], move) if move else key:
-                    yield own, row, column, unit, vehicles
+                if row_key := self._approach_key(table, row, columns["APPROACH"], move) if move else key:
+                    yield row_key, row, column, unit, vehicles
         if self.options.ignore_columns is True and unknown:
             self.options.notes.append(f"columns {listed(table.header[c] for c in unknown)} are left out")
         elif len(unknown) > 3:

@@ -67,4 +67,4 @@ class Options:
 
 def as_texts(value: object) -> list[str]:
     """An option that takes one value or a list."""
-    return [str(own) for own in (value if isinstance(value, list | tuple) else [value])]
+    return [str(item) for item in (value if isinstance(value, list | tuple) else [value])]

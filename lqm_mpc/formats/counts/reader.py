@@ -67,8 +67,10 @@ def read_file(path: PathLike, links: Iterable[str], junctions: Iterable[str], op
     reader = SeriesReader(table, options.unit, options.interval_s, bool(runs_on))
     merged = _merged(cells, dict(zip(rows, times)), dates, table, options)
     series = {
-        key: reader.read([cell for cell, _ in own.values()], list(own), [value for _, value in own.values()])
-        for key, own in merged.items()
+        key: reader.read(
+            [cell for cell, _ in by_span.values()], list(by_span), [value for _, value in by_span.values()]
+        )
+        for key, by_span in merged.items()
     }
     table.check()
     if options.peak_hour:
@@ -156,14 +158,15 @@ def _merged(
         by_day = sums.setdefault(cell.key, {}).setdefault(span, (cell, {}))[1]
         by_day[date] = by_day.get(date, 0.0) + weights[cell.vehicles] * value
         counted.setdefault(_site(cell.key), {}).setdefault(span, set()).add(date)
-    for key, own in sums.items() if options.blank_as_zero else ():
-        example = next(iter(own.values()))[0]
+    # A series counts zero at the times and days for which only others of its site have rows.
+    for key, by_span in sums.items() if options.blank_as_zero else ():
+        example = next(iter(by_span.values()))[0]
         for span, days in counted[_site(key)].items():
-            by_day = own.setdefault(span, (example, {}))[1]
+            by_day = by_span.setdefault(span, (example, {}))[1]
             by_day.update(dict.fromkeys(days - by_day.keys(), 0.0))
     return {
-        key: {span: (cell, fmean(by_day.values())) for span, (cell, by_day) in own.items()}
-        for key, own in sums.items()
+        key: {span: (cell, fmean(by_day.values())) for span, (cell, by_day) in by_span.items()}
+        for key, by_span in sums.items()
     }
 
 

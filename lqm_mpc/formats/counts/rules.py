@@ -73,15 +73,15 @@ class CountFile:
         if self._counts.in_pcu:
             self._without_heavy_vehicles()
         self._check_period()
-        for (kind, name, heading), own in groups.items():
+        for (kind, name, heading), by_target in groups.items():
             if kind == "movement":
-                self._movements(name, heading, own)
+                self._movements(name, heading, by_target)
             elif kind == "turn":
-                self._turns(name, own)
-            elif own[""].is_share:
+                self._turns(name, by_target)
+            elif by_target[""].is_share:
                 self._problems.append(f"link {name!r} has a share, but no turn; add a column headed 'to'")
             else:
-                self._demand(name, own[""].profile())
+                self._demand(name, by_target[""].profile())
         self._builder.problems += [f"{self._name}: {problem}" for problem in self._problems]
 
     def _without_heavy_vehicles(self) -> None:
@@ -131,20 +131,20 @@ class CountFile:
         self._builder.set_demand(link, veh_per_s)
 
     def _turns(self, source: str, counted: Mapping[str, Series]) -> None:
-        own = {target or None: series for target, series in counted.items()}
-        targets = self._outline.targets.get(source, list(own))
-        for target in own:
+        by_target = {target or None: series for target, series in counted.items()}
+        targets = self._outline.targets.get(source, list(by_target))
+        for target in by_target:
             if target not in targets:
                 known = ", ".join(repr(name or "out") for name in targets)
                 self._problems.add(turn_name((source, target)), f"no such turn; {source!r} leads to {known}")
         for target in targets:
-            if target not in own:
+            if target not in by_target:
                 self._problems.add(
                     turn_name((source, target)), "it has no count; add one, 0 if it has no traffic"
                 )
-        total, shares = self._shares(f"link {source!r}", list(own.values()))
-        if set(targets) == set(own):
-            self._builder.set_rates(source, dict(zip(own, shares)))
+        total, shares = self._shares(f"link {source!r}", list(by_target.values()))
+        if set(targets) == set(by_target):
+            self._builder.set_rates(source, dict(zip(by_target, shares)))
         is_entry = source not in self._outline.fed and source not in self._targets
         if total and is_entry and Key("link", source) not in self._series:
             self._builder.set_demand(source, total)

@@ -100,16 +100,21 @@ class SeriesReader:
 
     def _stated_unit(self, cells: Sequence[Cell]) -> Unit | None:
         units = {Unit("percent") if c.row[c.column].endswith("%") else c.unit for c in cells} - {None}
-        own = next(iter(units), None)
+        table_unit = next(iter(units), None)
         if len(units) > 1 and {unit.name for unit in units if unit} != {"share", "percent"}:
             self._fault(f"{cells[0].key} is given in several units; use one")
         elif len(units) > 1:
-            own = Unit("share")
-        if own and self._unit and own.name != self._unit:
-            self._fault(f"the table says {own.name}, but unit says {self._unit}; correct one")
-        if self._title_unit and own == Unit("veh") and self._title_unit.name != "veh" and not self._unit:
+            table_unit = Unit("share")
+        if table_unit and self._unit and table_unit.name != self._unit:
+            self._fault(f"the table says {table_unit.name}, but unit says {self._unit}; correct one")
+        if (
+            self._title_unit
+            and table_unit == Unit("veh")
+            and self._title_unit.name != "veh"
+            and not self._unit
+        ):
             self._fault(f"the heading says veh, the title {self._title_unit.name}; correct one")
-        chosen = own or (Unit(self._unit) if self._unit else self._title_unit)
+        chosen = table_unit or (Unit(self._unit) if self._unit else self._title_unit)
         return self._title_unit if self._title_unit and chosen == Unit(self._title_unit.name) else chosen
 
     def _intervals(

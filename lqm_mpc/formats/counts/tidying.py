@@ -48,7 +48,7 @@ def _layout(table: Table) -> tuple[str, ...]:
 
 
 def _tidy(table: Table, is_name: Callable[[str], bool], options: Options) -> Table:
-    for join in (_with_class_row, lambda own: _with_bounds(own, options.compass), _with_unit_row):
+    for join in (_with_class_row, lambda untidy: _with_bounds(untidy, options.compass), _with_unit_row):
         table = join(table)
     table = _without_columns(table, options)
     if any(map(is_clock, table.header.cells)):
@@ -85,7 +85,7 @@ def _without_columns(table: Table, options: Options) -> Table:
         return table
     dropped: set[int] = set()
     for name in as_texts(options.ignore_columns):
-        own = [
+        matching = [
             column
             for column, cell in enumerate(table.header.cells)
             if (
@@ -94,9 +94,9 @@ def _without_columns(table: Table, options: Options) -> Table:
                 else f"{words(cell)} ".startswith(f"{words(name)} ")
             )
         ]
-        if not own:
+        if not matching:
             options.notes.append(f"ignore_columns names {name!r}, but there is no such column")
-        dropped.update(own)
+        dropped.update(matching)
     header, *rows = (
         Row(row.number, tuple(cell for column, cell in enumerate(row.cells) if column not in dropped))
         for row in (table.header, *table.rows)
@@ -110,16 +110,19 @@ def _with_bounds(table: Table, compass: str | None) -> Table:
     options = []
     for above in table.title[:-4:-1] if any(moves) else ():
         bound, joined = "", []
-        own = compass or ("from" if re.fullmatch(headings.FROM_ARM, words(above[0])) else None)
+        convention = compass or ("from" if re.fullmatch(headings.FROM_ARM, words(above[0])) else None)
         for column, cell in enumerate(table.header.cells):
             bound = above[column] or bound
-            heading = headings.heading_within(bound, own)
+            heading = headings.heading_within(bound, convention)
             joined.append(f"{heading or bound} {cell}" if bound and moves[column] else cell or above[column])
         if any(headings.movement_in(split_class(cell)[0], "from") for cell in joined):
             options.append((sum(bool(headings.movement_in(split_class(cell)[0])) for cell in joined), joined))
     if not options:
         return table
-    return replace(table, header=Row(table.header.number, tuple(max(options, key=lambda own: own[0])[1])))
+    # Of the rows above the header, the one that gives most movements is taken.
+    return replace(
+        table, header=Row(table.header.number, tuple(max(options, key=lambda option: option[0])[1]))
+    )
 
 
 def _with_class_row(table: Table) -> Table:

@@ -21,7 +21,8 @@ def check_plan(plan: Plan, network: Network, source: object = None) -> None:
     problems = [
         f"signal {signal.id!r} is not controlled and always runs its own program; leave it out of the plan"
         for signal in network.signals
-        if not signal.controlled and not all(_is_own(signal, t) for t in plan.timings.get(signal.id, ()))
+        if not signal.controlled
+        and not all(_is_unchanged(signal, t) for t in plan.timings.get(signal.id, ()))
     ]
     if problems:
         raise InputError(problems, source)
@@ -47,6 +48,6 @@ def number_text(value: float) -> str:
     return repr(float(value) + 0.0).removesuffix(".0")
 
 
-def _is_own(signal: Signal, timing: Timing) -> bool:
+def _is_unchanged(signal: Signal, timing: Timing) -> bool:
     same_offset = (timing.offset_s - signal.offset_s) % signal.cycle_s == 0
     return same_offset and not timing.order and tuple(timing.durations_s) == signal.durations_s

@@ -51,14 +51,16 @@ def text(plan: Plan, network: Network) -> str:
 def read(path: PathLike, network: Network) -> Plan:
     expected = f"a timing sheet has the columns {', '.join(_REQUIRED)}"
     tables = read_tables(path, _is_header, expected, names=network.signal_index)
-    if by_stage := {name: own for name, own in tables.items() if workbook.is_header(own.header.cells)}:
+    if by_stage := {name: table for name, table in tables.items() if workbook.is_header(table.header.cells)}:
         return workbook.read(by_stage, network, path)
     sheet = _Sheet(only_table(tables, path))
     timings: dict[str, list[Timing]] = defaultdict(list)
     for (name, start_s), rows in sheet.blocks(Names(network.signal_index)).items():
         timings[name].append(sheet.timing(network.signal(name), start_s, rows))
     sheet.table.check()
-    return Plan({name: tuple(sorted(own, key=lambda t: t.start_s)) for name, own in timings.items()})
+    return Plan(
+        {name: tuple(sorted(schedule, key=lambda t: t.start_s)) for name, schedule in timings.items()}
+    )
 
 
 def _is_header(cells: Sequence[str]) -> bool:

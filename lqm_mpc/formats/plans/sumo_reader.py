@@ -77,11 +77,12 @@ def _cycles(signal: Signal, program: Element) -> list[Timing]:
     if signal.rings:
         return _ring_cycles(signal, program, offset_s)
     cycles = []
+    # Phases that make no whole number of cycles are checked as one, which reports the mismatch.
     size = len(phases) if len(phases) % count else count
-    for own in (phases[first : first + size] for first in range(0, len(phases), size)):
-        if faults := list(state_faults(signal, [phase.text("state") for phase in own])):
-            raise InputError([f"line {own[0].line}, signal {signal.id!r}: {fault}" for fault in faults])
-        cycles.append(Timing(tuple(phase.number("duration", least=0.001) for phase in own), offset_s))
+    for cycle in (phases[first : first + size] for first in range(0, len(phases), size)):
+        if faults := list(state_faults(signal, [phase.text("state") for phase in cycle])):
+            raise InputError([f"line {cycle[0].line}, signal {signal.id!r}: {fault}" for fault in faults])
+        cycles.append(Timing(tuple(phase.number("duration", least=0.001) for phase in cycle), offset_s))
         offset_s += cycles[-1].cycle_s
     return cycles
 

@@ -37,25 +37,27 @@ def text(plan: Plan, network: Network) -> str:
     """Every controlled signal is written, since one left out might not run fixed times in SUMO."""
     programs = [(s, _programs(s, plan.timings.get(s.id, ()))) for s in network.signals if s.controlled]
     # SUMO refuses a second program of the same name, so each plan has names of its own.
-    name = f"lqm-mpc-{zlib.crc32(repr([own for _, own in programs]).encode()):08x}"
-    body = "".join(element.xml() for signal, own in programs for element in _elements(signal, own, name))
+    name = f"lqm-mpc-{zlib.crc32(repr([schedule for _, schedule in programs]).encode()):08x}"
+    body = "".join(
+        element.xml() for signal, schedule in programs for element in _elements(signal, schedule, name)
+    )
     return f"{_HEAD}<additional>\n{body}</additional>\n"
 
 
 def _elements(signal: Signal, programs: Sequence[_Program], name: str) -> Iterator[Element]:
     names = [f"{name}-{number}" for number in range(len(programs))] if programs[1:] else [name]
     repeats = len({cycle.order for program in programs for cycle in program.cycles}) == 1
-    for own, (start_s, cycles) in zip(names, programs):
+    for program_id, (start_s, cycles) in zip(names, programs):
         children = [phase for cycle in cycles for phase in _phases(signal, cycle, repeats)]
         children.append(make("param", key=VERSION_KEY, value=FORMAT_VERSION))
         if signal.rings:
             children.append(make("param", key=RINGS_KEY, value=rings_text(cycles)))
         offset = _text(start_s % sum(cycle.cycle_s for cycle in cycles))
-        yield make("tlLogic", *children, id=signal.id, type="static", programID=own, offset=offset)
+        yield make("tlLogic", *children, id=signal.id, type="static", programID=program_id, offset=offset)
     if programs[1:]:
         switches = [
-            make("wautSwitch", time=_text(program.start_s), to=own)
-            for own, program in zip(names[1:], programs[1:])
+            make("wautSwitch", time=_text(program.start_s), to=program_id)
+            for program_id, program in zip(names[1:], programs[1:])
         ]
         yield make("WAUT", *switches, id=f"{name}-{signal.id}", refTime=0, startProg=names[0])
         yield make("wautJunction", wautID=f"{name}-{signal.id}", junctionID=signal.id)
@@ -68,14 +70,15 @@ def _phases(signal: Signal, cycle: Timing, repeats: bool) -> Iterator[Element]:
 
 
 def _programs(signal: Signal, timings: Sequence[Timing]) -> list[_Program]:
-    own = [_in_milliseconds(timing) for timing in timings or [Timing.of(signal)]]
-    if len(own) == 1:
-        return [_Program(own[0].offset_s, own)]
-    cycles, plan = [], Plan({signal.id: tuple(own)})
-    for start_s, durations, order in plan.ordered_cycles(signal, own[1].start_s - 1e-3):
+    rounded = [_in_milliseconds(timing) for timing in timings or [Timing.of(signal)]]
+    if len(rounded) == 1:
+        return [_Program(rounded[0].offset_s, rounded)]
+    cycles, plan = [], Plan({signal.id: tuple(rounded)})
+    for start_s, durations, order in plan.ordered_cycles(signal, rounded[1].start_s - 1e-3):
         cycles.append((round(start_s, 3), _in_milliseconds(Timing.of(signal, durations, 0.0, order=order))))
-        if start_s >= own[-1].start_s - 1e-6 and durations == own[-1].durations_s:
+        if start_s >= rounded[-1].start_s - 1e-6 and durations == rounded[-1].durations_s:
             break
+    # Equal cycles in a row become a program that repeats. One-off cycles in a row share a program.
     runs = [list(run) for _, run in groupby(cycles, key=lambda cycle: cycle[1])]
     programs: list[_Program] = []
     follows_single = False

@@ -53,7 +53,10 @@ def page(sheets: Sequence[Sheet], name: str = NAME) -> Page:
             step, phase = line.step, line.step.ring_phase
             place = (phase.ring, phase.barrier) if phase else (None, None)
             about = step.number or step.label, step.name, ", ".join(line.protected), ", ".join(line.permitted)
-            changes = (_parts([timing.durations_s[p] for p in own]) for own in (step.yellow, step.all_red))
+            changes = (
+                _parts([timing.durations_s[p] for p in positions])
+                for positions in (step.yellow, step.all_red)
+            )
             more = (
                 (phase.walk_s, phase.ped_clearance_s, phase.recall.replace("none", "")) if phase else (0,) * 3
             )
@@ -78,7 +81,9 @@ def read(tables: dict[str, Table], network: Network, path: PathLike) -> Plan:
     for (name, start_s), rows in reader.blocks(Names(network.signal_index)).items():
         timings[name].append(reader.timing(network.signal(name), start_s, rows))
     reader.table.check()
-    return Plan({name: tuple(sorted(own, key=lambda t: t.start_s)) for name, own in timings.items()})
+    return Plan(
+        {name: tuple(sorted(schedule, key=lambda t: t.start_s)) for name, schedule in timings.items()}
+    )
 
 
 def _parts(durations_s: Sequence[float]) -> float | str:
@@ -121,7 +126,7 @@ class _Reader(ColumnReader):
             table.fault(rows[0], None, f"signal {signal.id!r}: {fix}")
             return Timing.of(signal)
         for label, row in zip(listed, rows):
-            step = max((own for own in left if own.label == label), key=lambda own: self._is_at(row, own))
+            step = max((one for one in left if one.label == label), key=lambda one: self._is_at(row, one))
             left.remove(step)
             self._fill(row, step, durations)
             order += [step.number] if signal.rings and step.number != REST else []
@@ -136,8 +141,10 @@ class _Reader(ColumnReader):
                 rows[0], self.columns[_CYCLE], f"it is {cycle_s:g}, but the splits take {sum_s:g} s; mend one"
             )
         begin_s = round(offset_s - lead_s(signal, durations, order), 6)
-        is_own = abs(math.remainder(begin_s - signal.offset_s, signal.cycle_s)) < _TOLERANCE_S
-        begin_s = signal.offset_s if is_own and sum_s == signal.cycle_s else round(begin_s % (sum_s or 1), 6)
+        same_offset = abs(math.remainder(begin_s - signal.offset_s, signal.cycle_s)) < _TOLERANCE_S
+        begin_s = (
+            signal.offset_s if same_offset and sum_s == signal.cycle_s else round(begin_s % (sum_s or 1), 6)
+        )
         return Timing.of(signal, durations, begin_s, start_s, order)
 
     def _is_at(self, row: Row, step: Step) -> bool:
@@ -148,15 +155,15 @@ class _Reader(ColumnReader):
     def _fill(self, row: Row, step: Step, durations: list[float]) -> None:
         *walk, green = step.green
         durations[green] = round(self._number(row, _TIMES["green"]) - sum(durations[p] for p in walk), 6)
-        for name, own in ((_TIMES["yellow"], step.yellow), (_TIMES["all_red"], step.all_red)):
+        for name, positions in ((_TIMES["yellow"], step.yellow), (_TIMES["all_red"], step.all_red)):
             column, cell = self.columns[name], self._cell(row, name)
             parts = [part.strip() for part in cell.split("+")] if "+" in cell else [cell or "0"]
             values = [self.table.number(Row(row.number, (part,) * (column + 1)), column) for part in parts]
-            if len(values) == len(own):
-                for position, value in zip(own, values):
+            if len(values) == len(positions):
+                for position, value in zip(positions, values):
                     durations[position] = value
-            elif own or any(values):
-                stated = _parts([durations[position] for position in own])
+            elif positions or any(values):
+                stated = _parts([durations[position] for position in positions])
                 self.table.fault(row, column, f"a plan cannot add or drop an interval; restore {stated}")
         split_s = sum(durations[position] for position in step.parts)
         if self._cell(row, _SPLIT) and abs(self._number(row, _SPLIT) - split_s) > _TOLERANCE_S:

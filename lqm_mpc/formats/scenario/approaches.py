@@ -23,7 +23,7 @@ def read_approach(section: Section, defaults: dict[str, Any]) -> Approach:
     stated = section.raw("veh_per_h")
     over_time = isinstance(stated, dict) and {"time", "time_s", "values"} & set(map(str.lower, stated))
     by_move = isinstance(stated, dict) and not over_time
-    own = given(
+    explicit = given(
         veh_per_h=_by_move(section.child("veh_per_h")) if by_move else section.varying("veh_per_h"),
         turning=_by_move(section.child("turning")) if section.has("turning") else None,
         lanes=section.text("lanes"),
@@ -32,11 +32,11 @@ def read_approach(section: Section, defaults: dict[str, Any]) -> Approach:
         **{key: read_factor(section, key) for key in RANGES},
     )
     # A default length is for the bays that the approach has, and gives way to its own.
-    lanes = own.get("lanes", "").strip()
+    lanes = explicit.get("lanes", "").strip()
     left, right = lanes.startswith("("), lanes.endswith(")")
-    wanted = {} if "bay_m" in own else dict(zip(BAY_KEYS, (left or right, left, right)))
+    wanted = {} if "bay_m" in explicit else dict(zip(BAY_KEYS, (left or right, left, right)))
     defaults = {key: value for key, value in defaults.items() if key not in BAY_KEYS or wanted.get(key)}
-    settings = defaults | road_settings(section) | own
+    settings = defaults | road_settings(section) | explicit
     section.finish()
     return Approach(**settings)
 

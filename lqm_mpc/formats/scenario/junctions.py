@@ -51,7 +51,9 @@ def add_signal(section: Section, builder: Builder) -> None:
     if (
         len(
             kinds := [
-                k for k, own in {"stages": stages, "phases": phases, "ring phases": rings}.items() if own
+                k
+                for k, stated in {"stages": stages, "phases": phases, "ring phases": rings}.items()
+                if stated
             ]
         )
         > 1
@@ -59,8 +61,12 @@ def add_signal(section: Section, builder: Builder) -> None:
         section.fault(f"it has both {kinds[0]} and {kinds[1]}; keep one kind")
     if stages or rings:
         pairs = [[str(group) for group in pair] for pair in conflicts]
-        own = {"groups": groups, "conflicts": pairs, "pedestrian_groups": [str(group) for group in walkers]}
-        builder.signal(name, rings or stages, cycle_s=cycle_s, **own, **settings)
+        group_settings = {
+            "groups": groups,
+            "conflicts": pairs,
+            "pedestrian_groups": [str(group) for group in walkers],
+        }
+        builder.signal(name, rings or stages, cycle_s=cycle_s, **group_settings, **settings)
         return
     signal = Signal(
         name,

@@ -29,10 +29,10 @@ def read_link(section: Section, defaults: dict[str, Any]) -> Iterator[Link]:
         section.fault("shape_m must be a list of [x, y] pairs")
         shape = []
     kind = section.text("kind")
-    own = given(lanes=section.whole("lanes"), kind=kind and kind.lower(), road=section.text("road"))
-    own |= given(lane_group=section.text("lane_group"))
-    own |= given(**{key: section.number(key, "zero or more") for key in ("free_share", "lost_s")})
-    settings = defaults | road_settings(section) | own
+    explicit = given(lanes=section.whole("lanes"), kind=kind and kind.lower(), road=section.text("road"))
+    explicit |= given(lane_group=section.text("lane_group"))
+    explicit |= given(**{key: section.number(key, "zero or more") for key in ("free_share", "lost_s")})
+    settings = defaults | road_settings(section) | explicit
     if name is not None:
         yield Link(
             name, length_m or STAND_IN, shape=tuple((float(x), float(y)) for x, y in shape), **settings

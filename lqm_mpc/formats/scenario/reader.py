@@ -64,8 +64,8 @@ def read_scenario(path: PathLike) -> Scenario:
 def _in_us_units(value: object) -> bool:
     """Whether any key is in feet or miles."""
     if isinstance(value, dict):
-        return any(key.lower().endswith(("_ft", "mph")) or _in_us_units(own) for key, own in value.items())
-    return isinstance(value, list) and any(_in_us_units(own) for own in value if isinstance(own, dict))
+        return any(key.lower().endswith(("_ft", "mph")) or _in_us_units(item) for key, item in value.items())
+    return isinstance(value, list) and any(_in_us_units(item) for item in value if isinstance(item, dict))
 
 
 def _check_version(top: Section, path: PathLike) -> None:

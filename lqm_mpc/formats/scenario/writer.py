@@ -77,32 +77,32 @@ def _lines(scenario: Scenario, folder: Path) -> Iterator[str]:
 
 
 def _link(link: Link) -> Iterator[str]:
-    own = _changed(link)
-    own.pop("speed_profile", None)
-    own["shape_m"] = own.pop("shape", None)
-    return _pairs(own)
+    settings = _changed(link)
+    settings.pop("speed_profile", None)
+    settings["shape_m"] = settings.pop("shape", None)
+    return _pairs(settings)
 
 
 def _turn(turn: Turn, network: Network) -> Iterator[str]:
     signal = None if turn.signal is None else network.signal(turn.signal)
     group = None if signal is None or turn.group is None else _group(signal, turn.group)
     yields_to = [[link for link in key if link is not None] for key in turn.yields_to]
-    own = {"rate": turn.rate, "signal": turn.signal, "group": group, "yields_to": yields_to or None}
+    settings = {"rate": turn.rate, "signal": turn.signal, "group": group, "yields_to": yields_to or None}
     more = {name: getattr(turn, name) or None for name in ("junction", "movement", "stop", "waiting_veh")}
-    return _pairs({"from": turn.source, "to": turn.target} | own | more)
+    return _pairs({"from": turn.source, "to": turn.target} | settings | more)
 
 
 def _signal(signal: Signal) -> Iterator[str]:
-    own = _changed(signal)
-    del own["phases"]
-    own["conflicts"] = [[_group(signal, group) for group in pair] for pair in signal.conflicts] or None
-    own["pedestrian_groups"] = [_group(signal, group) for group in signal.pedestrian_groups] or None
+    settings = _changed(signal)
+    del settings["phases"]
+    settings["conflicts"] = [[_group(signal, group) for group in pair] for pair in signal.conflicts] or None
+    settings["pedestrian_groups"] = [_group(signal, group) for group in signal.pedestrian_groups] or None
     key, rows = "phase", [_changed(phase) for phase in signal.phases]
-    if rings := own.pop("rings", None):
-        own["offset_s"] = round(signal.offset_s + reference_s(signal, signal.durations_s), 6) or None
-        own |= _changed(rings) | {"phases": None}
+    if rings := settings.pop("rings", None):
+        settings["offset_s"] = round(signal.offset_s + reference_s(signal, signal.durations_s), 6) or None
+        settings |= _changed(rings) | {"phases": None}
         key, rows = "ring_phase", [_changed(phase) for phase in rings.phases]
-    yield from _pairs(own)
+    yield from _pairs(settings)
     yield from (f"{key} = [", *(f"    {_value(row)}," for row in rows), "]")
 
 
@@ -128,7 +128,7 @@ def _in_usual_unit(key: str, value: Any) -> tuple[str, Any]:
     for spelling, size in list(spellings(key).items())[1:2] if "_per_" in key else ():
         exact = value.values if isinstance(value, Profile) else (value,)
         usual = [round(number * size, 6) for number in exact]
-        if all(number / size == own for number, own in zip(usual, exact)):
+        if all(number / size == si_value for number, si_value in zip(usual, exact)):
             return spelling, Profile(value.times_s, tuple(usual), value.linear) if isinstance(
                 value, Profile
             ) else usual[0]

@@ -106,7 +106,9 @@ def lane_dynamics(lane: LaneFacts) -> Dynamics:
     length = lane.length_m + internal_m
     storage = (lane.length_m + min(internal_m, spacing)) / spacing
     storage += sum(way.share * math.ceil(way.inside_m / spacing) for way in lane.exits)
-    ideal_s, lost_s = (sum(share * _times_s(lane, own)[i] for own, share in lane.mix) for i in (0, 1))
+    ideal_s, lost_s = (
+        sum(share * _times_s(lane, vehicle_type)[i] for vehicle_type, share in lane.mix) for i in (0, 1)
+    )
     lost_s += _following_s(lane)
     exits = [(way.share, min(_through(way, vehicle), lane.speed_limit_m_per_s)) for way in lane.exits]
     exits = exits or [(1.0, lane.speed_limit_m_per_s)]
@@ -128,7 +130,7 @@ def lane_dynamics(lane: LaneFacts) -> Dynamics:
 
 def _headway_s(lane: LaneFacts, turn_m_per_s: float) -> float:
     limit = lane.speed_limit_m_per_s
-    return sum(share * own.headway_s(limit, turn_m_per_s, lane.step_s) for own, share in lane.mix)
+    return sum(share * vehicle.headway_s(limit, turn_m_per_s, lane.step_s) for vehicle, share in lane.mix)
 
 
 def _through(way: Way, vehicle: Vehicle) -> float:
@@ -158,7 +160,8 @@ def _following_s(lane: LaneFacts) -> float:
     """Time lost behind slower drivers of the same class, and behind slower classes."""
     spread, flow = lane.vehicle.speed_dev, lane.flow_veh_per_s
     speeds = [
-        (own.dawdled(own.desired(lane.speed_limit_m_per_s), lane.step_s), share) for own, share in lane.mix
+        (vehicle.dawdled(vehicle.desired(lane.speed_limit_m_per_s), lane.step_s), share)
+        for vehicle, share in lane.mix
     ]
     lost_s, starting = 0.0, sum(way.share for way in lane.entries if way.speed_m_per_s in (0, math.inf))
     for speed, share in speeds:

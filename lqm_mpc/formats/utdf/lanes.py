@@ -72,10 +72,10 @@ def read_arms(file: UtdfFile, streets: Streets, node: str) -> Iterator[Arm]:
                 file.note(
                     "The volumes of {} have no Up Node or Dest Node, and are left out.", f"{node} {column}"
                 )
-    for heading, own in columns.items():
-        own.sort(key=lambda column: list(LETTERS).index(column[2:]))
-        if movements := _usable(file, streets, [_movement(records, column) for column in own]):
-            street = streets.arriving(node, node_id(records.text("Up Node", own[0])))
+    for heading, arm_columns in columns.items():
+        arm_columns.sort(key=lambda column: list(LETTERS).index(column[2:]))
+        if movements := _usable(file, streets, [_movement(records, column) for column in arm_columns]):
+            street = streets.arriving(node, node_id(records.text("Up Node", arm_columns[0])))
             yield _arm(file, f"{node}.{heading}", street, movements)
 
 
@@ -111,8 +111,11 @@ def _usable(file: UtdfFile, streets: Streets, movements: list[Movement]) -> list
 
 def _arm(file: UtdfFile, name: str, street: Street, movements: list[Movement]) -> Arm:
     owning = [index for index, movement in enumerate(movements) if movement.lanes]
+    # For each movement that has lanes, and each of those from the left, the movements that use the lane.
     uses = {index: [{index} for _ in range(movements[index].lanes)] for index in owning}
     for index in owning:
+        # An outer lane that is shared takes the next movement on that side. If that one has no lanes,
+        # it also takes those beyond it, up to the first that has.
         shared = movements[index].number("Shared")
         for codes, step, lane in ((_WITH_LEFT, -1, uses[index][0]), (_WITH_RIGHT, 1, uses[index][-1])):
             other = index + step
@@ -121,18 +124,18 @@ def _arm(file: UtdfFile, name: str, street: Street, movements: list[Movement]) -
                     lane.add(other)
                 other = -1 if movements[other].lanes else other + step
     for index, movement in enumerate(movements):
-        if movement.veh_per_h and not any(index in lane for own in uses.values() for lane in own):
+        if movement.veh_per_h and not any(index in lane for owned in uses.values() for lane in owned):
             file.note("The movements {} have traffic but no lane, and use their neighbour's.", movement.place)
-            nearest = min(owning, key=lambda own: abs(own - index))
+            nearest = min(owning, key=lambda owner_index: abs(owner_index - index))
             uses[nearest][0 if index < nearest else -1].add(index)
     lanes = [(index, lane) for index in owning for lane in uses[index]]
     # Where two neighbours each share with the other, their paths would cross.
-    for (_, left), (own, right) in pairwise(lanes):
-        right -= {index for index in right if index < max(left) and index != own}
+    for (_, left), (owner_index, right) in pairwise(lanes):
+        right -= {index for index in right if index < max(left) and index != owner_index}
     bays = _bays([movements[index] for index in owning])
     rows = [
-        (own, "".join(movements[i].letter for i in sorted(lane)), bay)
-        for (own, lane), bay in zip(lanes, bays)
+        (owner_index, "".join(movements[i].letter for i in sorted(lane)), bay)
+        for (owner_index, lane), bay in zip(lanes, bays)
     ]
     groups, owners = [], []
     for (moves, bay), run in groupby(rows, key=lambda row: row[1:]):
@@ -144,7 +147,7 @@ def _arm(file: UtdfFile, name: str, street: Street, movements: list[Movement]) -
         owner = (
             movement
             if movement.lanes
-            else next((movements[own] for own, lane in lanes if index in lane), None)
+            else next((movements[owner_index] for owner_index, lane in lanes if index in lane), None)
         )
         used += [replace(movement, owner=owner.column)] if owner else []
     return Arm(name, street, used, groups, owners)
@@ -156,7 +159,7 @@ def _bays(owners: Sequence[Movement]) -> list[bool]:
     for movement in owners:
         stored = movement.number("Storage") > 0 and movement.letter != "T"
         count = min(int(movement.number("StLanes", movement.lanes)), movement.lanes) * stored
-        own = [True] * count + [False] * (movement.lanes - count)
-        bays += own[::-1] if movement.letter in "Rr" else own
+        is_bay = [True] * count + [False] * (movement.lanes - count)
+        bays += is_bay[::-1] if movement.letter in "Rr" else is_bay
     full = [index for index, bay in enumerate(bays) if not bay] or [len(bays) // 2]
     return [not full[0] <= index <= full[-1] for index in range(len(bays))]

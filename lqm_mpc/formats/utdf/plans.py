@@ -100,12 +100,14 @@ def _timing(controller: Controller, signal: Signal) -> Timing:
         rests[phase.barrier, phase.ring] += [phase.green_s or 0.0] * (phase.number == REST)
     durations_s: list[float] = []
     for phase, _ in positions(signal):
-        own, left = stated.get(phase.number, phase), rests[phase.barrier, phase.ring]
+        in_file, left = stated.get(phase.number, phase), rests[phase.barrier, phase.ring]
         if phase.number == REST:
             durations_s.append(left.pop(0) if left else 0.0)
         else:
-            durations_s.append(own.green_s or 0.0)
-            durations_s += [own.yellow_s] * bool(phase.yellow_s) + [own.all_red_s] * bool(phase.all_red_s)
+            durations_s.append(in_file.green_s or 0.0)
+            durations_s += [in_file.yellow_s] * bool(phase.yellow_s) + [in_file.all_red_s] * bool(
+                phase.all_red_s
+            )
     for runs in signal.barriers:
         longest_s = max(sum(durations_s[run.start : run.stop]) for run in runs)
         for run in runs:
@@ -134,11 +136,11 @@ def _changes(file: UtdfFile, signal: Signal, timing: Timing) -> Iterator[_Change
         return round(round(time_s, 1) % cycle_s, 1) % cycle_s
 
     zero_s = round(timing.offset_s, 1)
-    own = splits(signal, timing.durations_s, timing.order)
+    phase_splits = splits(signal, timing.durations_s, timing.order)
     offset_s = clock(zero_s + round(reference_s(signal, timing.durations_s, timing.order), 1))
     yield plan, "Cycle Length", "DATA", cycle_s
     yield plan, "Offset", "DATA", offset_s
-    for phase, start_s, _, end_s in own:
+    for phase, start_s, _, end_s in phase_splits:
         column, start_s, end_s = columns[phase.number], round(start_s, 1), round(end_s, 1)
         yield_s = end_s - phase.clearance_s
         early_s = phases.number("Yield", column) - phases.number("Yield170", column)
@@ -154,13 +156,13 @@ def _changes(file: UtdfFile, signal: Signal, timing: Timing) -> Iterator[_Change
                 yield phases, record, column, clock(zero_s + time_s)
                 yield phases, f"Local{record}", column, clock(zero_s + time_s - offset_s)
     if timing.order:
-        yield from _places(phases, columns, own)
+        yield from _places(phases, columns, phase_splits)
 
 
-def _places(phases: Records, columns: dict[int, str], own: list[Split]) -> Iterator[_Change]:
+def _places(phases: Records, columns: dict[int, str], phase_splits: list[Split]) -> Iterator[_Change]:
     """Phases that lead and lag in another order trade their BRP."""
     runs: dict[tuple[int, int], list[RingPhase]] = defaultdict(list)
-    for split in sorted(own, key=lambda split: split.start_s):
+    for split in sorted(phase_splits, key=lambda split: split.start_s):
         runs[split.phase.barrier, split.phase.ring].append(split.phase)
     for run in runs.values():
         places = sorted(phases.number("BRP", columns[phase.number]) for phase in run)

@@ -44,7 +44,7 @@ def read_utdf(path: PathLike) -> Scenario:
         )
     signals, rights = _control(file, streets, junctions)
     links, turns = _roads(file, streets, junctions, rights)
-    arms = [arm for own in junctions.values() for arm in own]
+    arms = [arm for node_arms in junctions.values() for arm in node_arms]
     turns, demand, imbalances = _traffic(file, arms, turns)
     try:
         return Scenario(
@@ -55,7 +55,9 @@ def read_utdf(path: PathLike) -> Scenario:
             notes=(*_notes(imbalances), *file.notes),
             sources=(Path(os.path.realpath(path)),),
             units="metric" if file.metric else "us",
-            junction_names={node: name for node, own in junctions.items() if (name := _name(own))},
+            junction_names={
+                node: name for node, node_arms in junctions.items() if (name := _name(node_arms))
+            },
         )
     except InputError as error:
         raise InputError(error.problems, path) from None
@@ -70,7 +72,7 @@ def _control(
     file: UtdfFile, streets: Streets, junctions: _Junctions
 ) -> tuple[list[Signal], dict[Movement, Right]]:
     conflicts = {
-        m: own for node, arms in junctions.items() for m, own in find_conflicts(streets, node, arms).items()
+        m: foes for node, arms in junctions.items() for m, foes in find_conflicts(streets, node, arms).items()
     }
     signals, rights = [], dict[Movement, Right]()
     waiting = {
@@ -80,9 +82,9 @@ def _control(
     }
     for controller in read_controllers(file):
         arms = [arm for node in controller.nodes for arm in waiting.pop(node, ())]
-        signal, own = make_signal(file, controller, arms, conflicts)
+        signal, signal_rights = make_signal(file, controller, arms, conflicts)
         signals += [signal] if signal else []
-        rights |= own
+        rights |= signal_rights
         if not signal:
             file.note("The timings of {} control no vehicle, and are left out.", controller.id)
     for node, unsigned in junctions.items():
@@ -105,9 +107,9 @@ def _roads(
         stop_line = []
         for arm in arms:
             signalised = any(rights[movement].signal for movement in arm.movements)
-            own_links, own_turns, crossing = arm_links(file, arm, setbacks_m, signalised)
-            links += own_links
-            turns += own_turns
+            approach_links, approach_turns, crossing = arm_links(file, arm, setbacks_m, signalised)
+            links += approach_links
+            turns += approach_turns
             stop_line += crossing
         targets = {}
         for neighbour in dict.fromkeys(movement.to_node for _, movement, _ in stop_line):
@@ -119,7 +121,7 @@ def _roads(
         for link, movement, rate in stop_line:
             right = rights[movement]
             first = tuple(
-                (own, targets[other.to_node]) for own, other, _ in stop_line if other in right.yields_to
+                (source, targets[other.to_node]) for source, other, _ in stop_line if other in right.yields_to
             )
             turn = Turn(
                 link, targets[movement.to_node], rate, right.signal, right.group, first, node, movement.column
@@ -163,8 +165,10 @@ def _peak_hour_factor(movement: Movement, usual: float) -> float:
 
 def _notes(imbalances: Sequence[Imbalance]) -> Iterator[str]:
     if imbalances:
-        added, removed = (sum(flows) for flows in zip(*(own[3:] for own in imbalances)))
-        largest = sorted(imbalances, key=lambda own: -own.added_veh_per_h - own.removed_veh_per_h)
+        added, removed = (sum(flows) for flows in zip(*(imbalance[3:] for imbalance in imbalances)))
+        largest = sorted(
+            imbalances, key=lambda imbalance: -imbalance.added_veh_per_h - imbalance.removed_veh_per_h
+        )
         yield (
             f"Counts disagree on {len(imbalances)} of the links between nodes; in all, {added:,.0f} veh/h "
             f"join and {removed:,.0f} veh/h leave mid-block. The largest differences follow."

@@ -41,17 +41,20 @@ def make_signal(
         return [
             other
             for other in conflicts[movement]
-            for own, protected in served.get(other, {}).items()
-            if (number, own) in together
+            for other_number, protected in served.get(other, {}).items()
+            if (number, other_number) in together
             and (protected or (rank(other), order.index(other)) < (rank(movement), order.index(movement)))
         ]
 
+    # Per movement and phase that only permits it, those who go first. With none, it has a full green.
     minor = {
-        m: {n: precede(m, n) for n, protected in own.items() if not protected} for m, own in served.items()
+        m: {n: precede(m, n) for n, protected in service.items() if not protected}
+        for m, service in served.items()
     }
-    green = {m: [number for number in own if not minor[m].get(number)] for m, own in served.items()}
+    green = {m: [number for number in service if not minor[m].get(number)] for m, service in served.items()}
     yields = {
-        m: list(dict.fromkeys(o for others in own.values() for o in others)) for m, own in minor.items()
+        m: list(dict.fromkeys(o for others in by_phase.values() for o in others))
+        for m, by_phase in minor.items()
     }
     on_red = [m for m in served if m.letter in "Rr" and m.number("Allow RTOR") and _is_at_kerb(m, conflicts)]
     for group, movement in enumerate(order):
@@ -97,21 +100,22 @@ def _service(
     for arm in arms:
         stated = {m.column: _stated(m) for m in arm.movements}
         for movement in arm.movements:
+            # A movement with no phases borrows those of its lane's owner, the through movement, or any other.
             lenders = (movement.column, movement.owner, movement.column[:2] + "T", *stated)
             known = (
                 stated[name] for name in lenders if stated.get(name, {}).keys() & {*phases, _NOT_CONTROLLED}
             )
-            own = next(known, dict[int, bool]())
-            if own is not stated[movement.column]:
+            service = next(known, dict[int, bool]())
+            if service is not stated[movement.column]:
                 beside = movement.owner[2] == movement.column[2] == "L" or movement.owner[2:] == "L"
-                own = {number: protected and beside for number, protected in own.items()}
+                service = {number: protected and beside for number, protected in service.items()}
             if island := channelised(movement, conflicts):
                 rights[movement] = island
-            elif _NOT_CONTROLLED in own:
+            elif _NOT_CONTROLLED in service:
                 rights[movement] = Right()
-            elif own:
+            elif service:
                 served[movement] = {
-                    number: protected for number, protected in own.items() if number in phases
+                    number: protected for number, protected in service.items() if number in phases
                 }
             else:
                 if movement.veh_per_h:
@@ -138,7 +142,7 @@ def _detectors(file: UtdfFile, number: int, names: Mapping[Movement, str]) -> It
                 groups[Detector(length_m, setback_m, (), use != _EXTENDS_ONLY, use != _CALLS_ONLY)].append(
                     name
                 )
-    return (replace(detector, groups=own) for detector, own in groups.items())
+    return (replace(detector, groups=served) for detector, served in groups.items())
 
 
 def _stated(movement: Movement) -> _Served:

@@ -36,7 +36,7 @@ class Street:
 class Streets:
     def __init__(self, file: UtdfFile) -> None:
         self._file = file
-        self.kinds = {node: int(own.number("", "TYPE")) for node, own in file.nodes("nodes").items()}
+        self.kinds = {node: int(records.number("", "TYPE")) for node, records in file.nodes("nodes").items()}
         self._links = {street.nodes: street for street in self._stated()}
         self.places = self._places()
         self._onward: dict[str, list[str]] = {}
@@ -106,46 +106,50 @@ class Streets:
         """[Lanes] repeats what it needs of [Links], which comes last and so prevails."""
         file = self._file
         for section, record in (("lanes", "Up Node"), ("links", "Up ID")):
-            for node, own in file.nodes(section).items():
-                if not own.row(record):
+            for node, records in file.nodes(section).items():
+                if not records.row(record):
                     file.note(
                         f"[{section.title()}] has no {record} for nodes {{}}, and is not read there.", node
                     )
-                for column in sorted(own.filled(record), key=lambda name: bool(own.text("Distance", name))):
-                    if column[:2] not in HEADINGS or (start := node_id(own.text(record, column))) in (
+                for column in sorted(
+                    records.filled(record), key=lambda name: bool(records.text("Distance", name))
+                ):
+                    if column[:2] not in HEADINGS or (start := node_id(records.text(record, column))) in (
                         "0",
                         node,
                     ):
                         continue
-                    x, y = (own.get(f"Curve Pt {axis}", column, -math.inf) for axis in "XY")
-                    lanes = own.get("Lanes", column) if section == "links" else None
+                    x, y = (records.get(f"Curve Pt {axis}", column, -math.inf) for axis in "XY")
+                    lanes = records.get("Lanes", column) if section == "links" else None
                     yield Street(
                         (start, node),
                         column[:2],
                         () if x is None or y is None else (complex(x, y) * file.unit_m,),
-                        own.number("Distance", column) * file.unit_m,
-                        own.number("Speed", column) * file.unit_m_per_s or _USUAL_M_PER_S,
+                        records.number("Distance", column) * file.unit_m,
+                        records.number("Speed", column) * file.unit_m_per_s or _USUAL_M_PER_S,
                         None if lanes is None else int(lanes),
-                        own.text("Name", column),
+                        records.text("Name", column),
                     )
 
     def _places(self) -> dict[str, complex]:
         """Without [Nodes], each is placed from its neighbour by the link's direction and length."""
         file = self._file
         places = {
-            node: complex(*(own.number("", axis, least=-math.inf) for axis in "XY")) * file.unit_m
-            for node, own in file.nodes("nodes").items()
+            node: complex(*(records.number("", axis, least=-math.inf) for axis in "XY")) * file.unit_m
+            for node, records in file.nodes("nodes").items()
         }
         steps: dict[str, dict[str, complex]] = {}
-        for node, own in file.nodes("lanes").items():
-            for column in (name for name in own.filled("Dest Node") if name[:2] in HEADINGS):
+        for node, records in file.nodes("lanes").items():
+            for column in (name for name in records.filled("Dest Node") if name[:2] in HEADINGS):
                 way = HEADINGS[column[:2]] * {"L": 1j, "R": -1j, "U": -1}.get(column[2:3], 1)
-                steps.setdefault(node, {})[node_id(own.text("Dest Node", column))] = way * _USUAL_M
+                steps.setdefault(node, {})[node_id(records.text("Dest Node", column))] = way * _USUAL_M
         for (start, end), link in self._links.items():
             step = HEADINGS[link.heading] * (link.length_m or _USUAL_M)
             steps.setdefault(start, {})[end], steps.setdefault(end, {})[start] = step, -step
         if places and (
-            unknown := sorted({*steps, *(n for own in steps.values() for n in own)} - {*places, "0"})
+            unknown := sorted(
+                {*steps, *(n for neighbours in steps.values() for n in neighbours)} - {*places, "0"}
+            )
         ):
             raise InputError(
                 f"node {unknown[0]} is used, but is not in [Nodes]; add it, or write the file anew", file.path

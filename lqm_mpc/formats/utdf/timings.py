@@ -123,15 +123,18 @@ def _arranged(
     def since_s(phase: RingPhase, time_s: float) -> float:
         return round((starts_s[phase.number] - time_s + _TOLERANCE_S) % cycle_s - _TOLERANCE_S, 3)
 
-    def reach_s(own: list[RingPhase], time_s: float) -> float:
-        return round(max(since_s(p, time_s) + (p.green_s or 0.0) + p.clearance_s for p in own), 1)
+    def reach_s(members: list[RingPhase], time_s: float) -> float:
+        return round(max(since_s(p, time_s) + (p.green_s or 0.0) + p.clearance_s for p in members), 1)
 
     barriers: dict[int, list[RingPhase]] = defaultdict(list)
     for phase in sorted(phases, key=lambda phase: (phase.barrier, phase.ring, phase.number)):
         barriers[phase.barrier].append(phase)
+    # On the cycle's clock, a barrier begins at that start from which all its phases end soonest.
     begins_s = {
-        barrier: min((starts_s[phase.number] for phase in own), key=lambda time_s: reach_s(own, time_s))
-        for barrier, own in barriers.items()
+        barrier: min(
+            (starts_s[phase.number] for phase in members), key=lambda time_s: reach_s(members, time_s)
+        )
+        for barrier, members in barriers.items()
     }
     offset_s = begins_s[min(barriers)]
     order = sorted(barriers, key=lambda barrier: (begins_s[barrier] - offset_s) % cycle_s)

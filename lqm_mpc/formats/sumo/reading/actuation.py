@@ -105,4 +105,6 @@ def _merged(found: Iterable[tuple[Detector, Sequence[Connection]]]) -> tuple[Det
     groups: dict[Detector, set[int]] = defaultdict(set)
     for detector, connections in found:
         groups[detector] |= {connection.group or 0 for connection in connections}
-    return tuple(replace(detector, groups=[*map(str, sorted(own))]) for detector, own in groups.items())
+    return tuple(
+        replace(detector, groups=[*map(str, sorted(indices))]) for detector, indices in groups.items()
+    )

@@ -30,7 +30,12 @@ def read_detectors(path: Path) -> list[Detector]:
     lanes = read_net(config.net_file).lanes if found else {}
     choosy = ("vTypes", "nextEdges", "detectPersons")
     pieces = [(element, placed(element, lanes)) for element in found]
-    return [piece for element, own in pieces if not any(map(element.attrs.get, choosy)) for piece in own]
+    return [
+        piece
+        for element, detectors in pieces
+        if not any(map(element.attrs.get, choosy))
+        for piece in detectors
+    ]
 
 
 def placed(element: Element, lanes: Mapping[str, Lane]) -> list[Detector]:

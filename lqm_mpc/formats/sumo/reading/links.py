@@ -82,11 +82,11 @@ def links_and_turns(
             driving.step_s,
         )
         spacing_m[lane] = facts.vehicle.length_m + facts.vehicle.min_gap_m
-        own: dict[str, Any] = {name: float(f"{v:.6g}") for name, v in vars(lane_dynamics(facts)).items()}
+        settings: dict[str, Any] = {name: float(f"{v:.6g}") for name, v in vars(lane_dynamics(facts)).items()}
         if lane in groups:
-            own["lane_group"], own["free_share"] = groups[lane]
+            settings["lane_group"], settings["free_share"] = groups[lane]
         kind: Literal["turn", "common"] = "turn" if signalised else "common"
-        links.append(Link(lane.id, kind=kind, road=lane.edge, shape=lane.points(), **own))
+        links.append(Link(lane.id, kind=kind, road=lane.edge, shape=lane.points(), **settings))
     return tuple(links), _turns(ways, rates, signals, spacing_m)
 
 
@@ -188,8 +188,8 @@ def _turns(
             yields_to = tuple(key for foe in foes for key in carried.get(foe, ()))
             stop = signal is None and connection.state in _STOPPING
             waiting_veh = math.ceil(connection.inside_m / spacing_m[lane]) if yields_to else 0
-            own = lane.id, target.id, rates[lane][target], signal, group, yields_to
-            turns.append(Turn(*own, stop=stop, waiting_veh=waiting_veh))
+            fields = lane.id, target.id, rates[lane][target], signal, group, yields_to
+            turns.append(Turn(*fields, stop=stop, waiting_veh=waiting_veh))
         if targets:
             turns.append(Turn(lane.id, None, rates[lane][None]))
     return tuple(turns)

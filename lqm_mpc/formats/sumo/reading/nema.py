@@ -77,7 +77,9 @@ def nema_signal(site: Site) -> tuple[Signal, list[str]]:
     columns = list(zip(*(elements[phase.number].text("state") for phase in phases)))
     rings = Rings(
         phases,
-        right_on_red=[str(g) for g, own in enumerate(columns) if set("soO") & set(own) and "r" not in own],
+        right_on_red=[
+            str(g) for g, letters in enumerate(columns) if set("soO") & set(letters) and "r" not in letters
+        ],
         control="coordinated" if is_coordinated else "actuated",
         offset_to="end" if is_coordinated and is_170 else "green",
         offset_phases=main or [phases[0].number],

@@ -75,8 +75,8 @@ def build_files(
         lanes={
             lane.id: (link, lane.to_end_m)
             for link, cuts in layout.lanes.items()
-            for own in cuts
-            for lane in own
+            for edge_lanes in cuts
+            for lane in edge_lanes
         },
         phase_of={name: dict(enumerate(range(len(signals[name].phases)))) for name in programs},
         notes=tuple(_notes(network, drivers, unfit)),
@@ -120,5 +120,5 @@ def _speed_sign(link: Link, layout: Layout, scenario: Scenario) -> Element:
         for time, speed, before in zip(times, speeds, [None, *speeds])
         if speed != before
     )
-    lanes = [lane.id for own in layout.lanes[link.id] for lane in own]
+    lanes = [lane.id for edge_lanes in layout.lanes[link.id] for lane in edge_lanes]
     return make("variableSpeedSign", *steps, id=lanes[0], lanes=" ".join(lanes))

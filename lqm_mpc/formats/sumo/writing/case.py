@@ -68,7 +68,7 @@ def prepare(
 
 def write_config(path: Path, scenario: Scenario, files: CaseFiles, seed: int) -> None:
     named = {
-        name: ",".join(_relative(file, path.parent) for file in own) for name, own in files.inputs.items()
+        name: ",".join(_relative(file, path.parent) for file in paths) for name, paths in files.inputs.items()
     }
     options = {**files.options, **named, "begin": scenario.begin_s, "end": scenario.end_s, "seed": seed}
     write(path, make("configuration"), (make(k, value=v) for k, v in options.items() if v != ""))

@@ -59,14 +59,14 @@ def fit_drivers(network: Network, inside_m: Mapping[str, float], step_s: float) 
     length_m = round(spacing_m - usual_gap_m, 2)
     needs = {}
     for link in links:
-        own_m = (1 - inside_m.get(link.id, 0.0) / link.length_m) / link.jam_density_veh_per_m
-        gap_m = round(max(own_m - length_m, _LEAST_GAP_SHARE * usual_gap_m), 1)
+        link_spacing_m = (1 - inside_m.get(link.id, 0.0) / link.length_m) / link.jam_density_veh_per_m
+        gap_m = round(max(link_spacing_m - length_m, _LEAST_GAP_SHARE * usual_gap_m), 1)
         needs[link.id] = _need(network, link, turns[link.id])._replace(spacing_m=length_m + gap_m)
     kinds = list(dict.fromkeys(needs.values()))
     *fitted, missing = _fit(np.array(kinds).T, step_s)
     fitted.append(np.array([kind.spacing_m - length_m for kind in kinds]))
     settings = dict(zip(kinds, map(tuple, np.transpose(fitted).round(2).tolist())))
-    names = {own: f"driver{number}" for number, own in enumerate(dict.fromkeys(settings.values()))}
+    names = {setting: f"driver{number}" for number, setting in enumerate(dict.fromkeys(settings.values()))}
     # Drivers neither dawdle nor differ, so that they travel at the links' speeds, and use all lanes alike.
     alike = {"sigma": 0, "speedDev": 0, "lcKeepRight": 0, "lcOvertakeRight": 1, "length": length_m}
     types = [
@@ -92,8 +92,10 @@ def _need(network: Network, link: Link, turns: Sequence[Turn]) -> _Need:
     if main is None or main.signal is None:
         # Drivers must follow closely enough to fill a slower link that most of them go on to.
         needy = [link, onward] if onward.speed_m_per_s < link.speed_m_per_s else [link]
-        own = min(needy, key=lambda one: _headway_s(one) - 1 / one.jam_density_veh_per_m / one.speed_m_per_s)
-        return _Need(_headway_s(own), own.speed_m_per_s, own.speed_m_per_s, 0.0, -1.0)
+        tightest = min(
+            needy, key=lambda one: _headway_s(one) - 1 / one.jam_density_veh_per_m / one.speed_m_per_s
+        )
+        return _Need(_headway_s(tightest), tightest.speed_m_per_s, tightest.speed_m_per_s, 0.0, -1.0)
     phases = network.signal(main.signal).phases
     groups = {turn.group for turn in turns if turn.group is not None}
     yellow_s = min((p.duration_s for p in phases if any(p.state[g] in YELLOW for g in groups)), default=0.0)
@@ -113,13 +115,15 @@ def _fit(needs: Floats, step_s: float) -> tuple[Floats, Floats, Floats, Floats]:
     speed = np.minimum(speed, onward)
     tau_s = np.maximum(headway_s - spacing_m / speed, step_s)
     accel, late_s = np.full_like(tau_s, _ACCEL), np.zeros_like(tau_s)
+    # Each round simulates a queue moving off. The time gap corrects its headway. The time of driving on
+    # at a yellow, set once in whole steps, and then the acceleration correct its effective green.
     for done in range(_ROUNDS):
-        found_s, own_gain_s, passing = _discharge(tau_s, accel, speed, onward, spacing_m, step_s)
+        found_s, found_gain_s, passing = _discharge(tau_s, accel, speed, onward, spacing_m, step_s)
         tau_s = np.maximum(tau_s + headway_s - found_s, step_s)
         if done == 1:
-            late_s = step_s * np.clip(np.round((gain_s - own_gain_s) / step_s), 0, latest)
+            late_s = step_s * np.clip(np.round((gain_s - found_gain_s) / step_s), 0, latest)
         if 0 < done < _ROUNDS - 2:
-            slower = 1 / accel + 2 * (own_gain_s + late_s - gain_s) / passing * (yellow_s >= 0)
+            slower = 1 / accel + 2 * (found_gain_s + late_s - gain_s) / passing * (yellow_s >= 0)
             # A gentler start must not cost saturation flow that the time gap cannot make up.
             gentlest = np.where(tau_s > step_s, _ACCEL_RANGE[0], np.minimum(accel * 1.2, _ACCEL))
             accel = 1 / np.clip(slower, 1 / _ACCEL_RANGE[1], 1 / gentlest)

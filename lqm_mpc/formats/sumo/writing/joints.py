@@ -49,15 +49,15 @@ def connect(network: Network, layout: Layout) -> list[Joint]:
     for turn in network.turns:
         if turn.target is not None or turn.source in layout.stubs:
             turns[turn.source].append(turn)
-    pairs = (pair for own in layout.lanes.values() for cut in pairwise(own) for pair in zip(*cut))
+    pairs = (pair for by_edge in layout.lanes.values() for cut in pairwise(by_edge) for pair in zip(*cut))
     joints = [Joint(*pair) for pair in pairs]
     across: dict[tuple[Edge, Edge], dict[Lane, list[Turn]]] = defaultdict(lambda: defaultdict(list))
-    for source, own in turns.items():
+    for source, leaving in turns.items():
         lanes = layout.lanes[source][-1]
         if layout.road_of[source].spans[source][1]:
-            joints += _fork(lanes, [lane for turn in own for lane in _targets(layout, turn)])
+            joints += _fork(lanes, [lane for turn in leaving for lane in _targets(layout, turn)])
         else:
-            for lane, turn in _lane_use(layout, lanes, own):
+            for lane, turn in _lane_use(layout, lanes, leaving):
                 across[lane.edge, _targets(layout, turn)[0].edge][lane].append(turn)
     for joint in {joint.target: joint for joint in joints}.values():
         line = joint.target.line
@@ -100,8 +100,8 @@ def _aligned(lanes: Sequence[Lane], targets: Sequence[Lane], worth: Sequence[flo
 
 def _fork(lanes: Sequence[Lane], targets: list[Lane]) -> Iterator[Joint]:
     targets.sort(key=lambda lane: lane.index)
-    for own, other in _aligned(lanes, targets, [lane.link.speed_m_per_s for lane in targets]):
-        yield Joint(lanes[own], targets[other])
+    for from_index, to_index in _aligned(lanes, targets, [lane.link.speed_m_per_s for lane in targets]):
+        yield Joint(lanes[from_index], targets[to_index])
 
 
 def _lane_use(layout: Layout, lanes: Sequence[Lane], turns: Sequence[Turn]) -> Iterator[tuple[Lane, Turn]]:
@@ -113,9 +113,11 @@ def _lane_use(layout: Layout, lanes: Sequence[Lane], turns: Sequence[Turn]) -> I
         to_edge, key=lambda edge: (round(_angle(lanes[0], edge.lanes[0]), 1), _aside(lanes[0], edge))
     )
     targets = [lane for edge in edges for lane in edge.lanes]
-    rates = {edge: sum(fmean(turn.rate.values) for turn in own) for edge, own in to_edge.items()}
+    rates = {
+        edge: sum(fmean(turn.rate.values) for turn in edge_turns) for edge, edge_turns in to_edge.items()
+    }
     pairs = _aligned(lanes, targets, [rates[lane.edge] for lane in targets])
-    for index, edge in dict.fromkeys((own, targets[other].edge) for own, other in pairs):
+    for index, edge in dict.fromkeys((from_index, targets[to_index].edge) for from_index, to_index in pairs):
         yield from ((lanes[index], turn) for turn in to_edge[edge])
 
 
@@ -128,5 +130,5 @@ def _across(layout: Layout, using: dict[Lane, list[Turn]]) -> Iterator[Joint]:
     lanes = sorted(using, key=lambda lane: lane.index)
     reached = {lane for turns in using.values() for turn in turns for lane in _targets(layout, turn)}
     targets = sorted(reached, key=lambda lane: lane.index)
-    for own, other in _aligned(lanes, targets, [0.0] * len(targets)):
-        yield Joint(lanes[own], targets[other], using[lanes[own]])
+    for from_index, to_index in _aligned(lanes, targets, [0.0] * len(targets)):
+        yield Joint(lanes[from_index], targets[to_index], using[lanes[from_index]])

@@ -49,7 +49,7 @@ class Node:
         self._all_way = not self._signalised and len(halting) > 1 and all(turn.stop for turn in turns)
         self._yields = {one: {o for o in joints if _gives_way(one, o)} for one in joints}
         self._foes = {joint: set[Joint]() for joint in joints}
-        self._responses = {joint: set(own) for joint, own in self._yields.items()}
+        self._responses = {joint: set(superiors) for joint, superiors in self._yields.items()}
         for one, other in permutations(joints, 2):
             if other in self._yields[one] or one in self._yields[other]:
                 self._foes[one].add(other)

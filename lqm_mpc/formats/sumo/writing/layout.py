@@ -110,9 +110,9 @@ class Layout:
                     span_m = first_m - last_m
                     line = part(lines[link.id], (first_m - from_m) / span_m, (first_m - to_m) / span_m)
                     rest_m = to_m - last_m if to_m - last_m > CUT_TOLERANCE_M else 0.0
-                    own = [Lane(edge, link, beside, rest_m) for beside in _lane_lines(line, link.lanes)]
-                    self.lanes[link.id].append(own)
-                    edge.lanes += own
+                    lanes = [Lane(edge, link, beside, rest_m) for beside in _lane_lines(line, link.lanes)]
+                    self.lanes[link.id].append(lanes)
+                    edge.lanes += lanes
             before, last = edge.lanes[0].line[-2:]
             edge.lanes.sort(key=lambda lane: ((lane.line[-1] - last) / direction(before, last)).imag)
             self.edges.append(edge)

@@ -19,7 +19,10 @@ def inside_lengths_m(joints: Sequence[Joint]) -> dict[Edge, float]:
     paths: dict[Edge, list[float]] = defaultdict(list)
     for joint in joints:
         paths[joint.target.edge].append(length_of(joint.line))
-    return {edge: round(max(min(fmean(own), edge.length_m * 0.7), LEAST_M), 2) for edge, own in paths.items()}
+    return {
+        edge: round(max(min(fmean(ways_m), edge.length_m * 0.7), LEAST_M), 2)
+        for edge, ways_m in paths.items()
+    }
 
 
 def write_net(
@@ -38,7 +41,7 @@ def write_net(
     for joint in joints:
         meeting[joint.source.edge.end].append(joint)
     states = {name: set(map(signal.state_of, signal.combinations)) for name, signal in signals.items()}
-    nodes = [Node(name, own, meeting[name], inside_m, states) for name, own in touching.items()]
+    nodes = [Node(name, node_edges, meeting[name], inside_m, states) for name, node_edges in touching.items()]
     xs, ys = zip(*((p.real, p.imag) for edge in edges for lane in edge.lanes for p in lane.line))
     box = f"{min(xs):.2f},{min(ys):.2f},{max(xs):.2f},{max(ys):.2f}"
     parts = chain(

@@ -104,15 +104,15 @@ def _check_match(
         if signal.id not in theirs.signal_index:
             problems.append(f"signal {signal.id!r} has no program")
             continue
-        own = theirs.signal(signal.id)
-        if len(signal.phases[0].state) != len(own.phases[0].state):
+        their_signal = theirs.signal(signal.id)
+        if len(signal.phases[0].state) != len(their_signal.phases[0].state):
             problems.append(f"signal {signal.id!r} has another number of groups")
-        elif signal.controlled and not own.controlled:
+        elif signal.controlled and not their_signal.controlled:
             problems.append(f"signal {signal.id!r} is controlled, but must be left to SUMO")
         elif signal.controlled and programs[signal.id].switch_s < scenario.end_s:
             problems.append(f"signal {signal.id!r} is controlled, but a WAUT switches it before this end")
         elif (logic or not signal.controlled) and [p.state for p in signal.phases] != [
-            p.state for p in own.phases
+            p.state for p in their_signal.phases
         ]:
             problems.append(f"signal {signal.id!r} is run by SUMO, but has other phases")
     if problems:

@@ -25,16 +25,16 @@ def signal_programs(network: Network, logic: str | None) -> tuple[dict[str, Elem
         turns[turn.signal].append(turn)
     programs, unfit = {}, []
     for signal in (signal for signal in network.signals if turns[signal.id]):
-        own = logic if logic and logic != "stated" and signal.controlled else "static"
+        sumo_logic = logic if logic and logic != "stated" and signal.controlled else "static"
         is_stated = logic == "stated" and signal.control != "pretimed"
-        barriers = _dual_ring(signal) if own == "actuated" or is_stated else None
+        barriers = _dual_ring(signal) if sumo_logic == "actuated" or is_stated else None
         if barriers:
             program = _nema(signal, barriers, turns[signal.id])
         elif is_stated and signal.control == "actuated" and not signal.rings:
             program = _gap_based(signal)
         else:
-            program = _staged(flattened(signal), own)
-            unfit += [signal.id] if is_stated or (own == "actuated" and signal.rings) else []
+            program = _staged(flattened(signal), sumo_logic)
+            unfit += [signal.id] if is_stated or (sumo_logic == "actuated" and signal.rings) else []
         halting = {turn.group for turn in turns[signal.id] if turn.stop}
         for phase in program.all("phase") if halting else ():
             letters = enumerate(phase.attrs["state"])
@@ -78,12 +78,13 @@ def _dual_ring(signal: Signal) -> _Barriers | None:
         main = next((i for i, phase in enumerate(row) if phase.number in signal.rings.offset_phases), 0)
         row, cut = row[main + 1 :] + row[: main + 1], (len(row) + 1) // 2
         barriers = [[row[cut:]], [row[:cut]]]
-    runs = [run for own in barriers for run in own]
+    runs = [run for barrier in barriers for run in barrier]
     if len(barriers) != 2 or not {*map(len, barriers), *map(len, runs)} <= {1, 2}:
         return None
     if not any(phase.number in signal.rings.offset_phases for run in barriers[0] for phase in run):
         barriers.reverse()
-    return [[own[0], own[-1]] for own in barriers]
+    # A barrier with one ring gives its phases to both of SUMO's rings.
+    return [[barrier[0], barrier[-1]] for barrier in barriers]
 
 
 def _without_rests(run: Sequence[RingPhase]) -> list[RingPhase]:

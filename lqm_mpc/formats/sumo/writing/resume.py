@@ -11,10 +11,12 @@ from ..xmlfile import Element, elements, make, mentions, root, write
 def takeovers(config: SumoConfig, added: list[Element]) -> list[Element]:
     """WAUTs that switch to the `added` programs after a loaded state, or a WAUT's switch at the begin."""
     files = [file for file in config.additional_files if mentions(file, ("WAUT", "<include"))]
-    own = [element for file in files for element in elements(file) if element.tag in PROGRAM_TAGS]
+    scenario_programs = [
+        element for file in files for element in elements(file) if element.tag in PROGRAM_TAGS
+    ]
     begin_s = config.begin_s
     # SUMO keeps no order among the switches of one step, so ours come a step after the scenario's.
-    late = switched_at(own, begin_s)
+    late = switched_at(scenario_programs, begin_s)
     now, later = (active_programs(added, time_s) for time_s in (begin_s, begin_s + config.step_s))
     switches = []
     for signal in now:

@@ -46,15 +46,16 @@ def _spans(
     links: Sequence[Link], leaving: Mapping[str, list[Turn]], feeders: Mapping[str | None, list[str]]
 ) -> dict[str, tuple[float, float]] | None:
     """None unless the links only fork, without control, between one place and another."""
-    own = {link.id: link for link in links}
-    roots = [link for link in links if own.keys().isdisjoint(feeders[link.id])]
+    by_id = {link.id: link for link in links}
+    roots = [link for link in links if by_id.keys().isdisjoint(feeders[link.id])]
     starts_m, order, leaves = {link.id: 0.0 for link in roots}, list(roots), []
+    # `order` grows as it is read, so this walks downstream from the roots.
     for link in order:
         turns = leaving[link.id]
-        onward = [own[turn.target] for turn in turns if turn.target in own]
+        onward = [by_id[turn.target] for turn in turns if turn.target in by_id]
         if not onward:
             leaves.append(link)
-        elif any(t.signal or t.yields_to or t.stop or (t.target and t.target not in own) for t in turns):
+        elif any(t.signal or t.yields_to or t.stop or (t.target and t.target not in by_id) for t in turns):
             return None
         for target in onward:
             if feeders[target.id][1:]:
@@ -71,7 +72,7 @@ def _spans(
     if len({turn.signal for link in leaves for turn in leaving[link.id]} - {None}) > 1:
         return None
     left_m = {name: total_m - start_m for name, start_m in starts_m.items()}
-    return {k: (left_m[k], 0.0 if link in leaves else left_m[k] - link.length_m) for k, link in own.items()}
+    return {k: (left_m[k], 0.0 if link in leaves else left_m[k] - link.length_m) for k, link in by_id.items()}
 
 
 def _side_by_side(links: Sequence[Link], roots: Sequence[Link], leaves: Sequence[Link]) -> bool:

@@ -45,7 +45,7 @@ def sample_trips(scenario: Scenario, seed: int, random_turns: bool, random_arriv
     turns: dict[str, list[Turn]] = defaultdict(list)
     for turn in scenario.network.turns:
         turns[turn.source].append(turn)
-    choosers = {link: _Chooser(own, turning if random_turns else None) for link, own in turns.items()}
+    choosers = {link: _Chooser(leaving, turning if random_turns else None) for link, leaving in turns.items()}
     due = [(trip.depart_s + travel_s[trip.links[0]], number) for number, trip in enumerate(trips)]
     heapq.heapify(due)
     # A route need not go further than a vehicle can get by the end, which also ends routes in a loop.
