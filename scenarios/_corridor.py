@@ -69,13 +69,13 @@ def corridor() -> Scenario:
         "SB": _road(_SIDE_ARM_M, {"left": 0.6, "right": 0.4}, _SIDE_VEH_PER_S),
     }
     builder = Builder("corridor", END_S, notes=_NOTES)
-    for name, approaches, own_stages, joins in (
+    for name, approaches, junction_stages, joins in (
         ("J1", {"EB": west, "NB": side, "WB": _road(first, _SHARES), "SB": side}, stages, "J2"),
         ("J2", middle, _T_STAGES, "J3"),
         ("J3", {"EB": _road(second, _SHARES), "NB": side, "WB": east, "SB": side}, stages, "J2"),
     ):
         builder.add(
-            Junction(name, approaches, own_stages, CYCLE_S, x_m=_X_M[name], joins=joins, give_way=False)
+            Junction(name, approaches, junction_stages, CYCLE_S, x_m=_X_M[name], joins=joins, give_way=False)
         )
     builder.add(*map(_exit, _EXITS)).speed("J3.EBT", _LINK_28_M_PER_S)
     return numbered(builder.build(), _NUMBERS)

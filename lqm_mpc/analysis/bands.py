@@ -44,19 +44,20 @@ def arterial(streets: Streets, corridor: Sequence[str] | None = None) -> list[st
     """The signalised junctions along `corridor`, or else the row of them with most through traffic."""
     if corridor is not None:
         path = given_corridor(streets.network, corridor, streets.link_flow, streets.scenario.begin_s)
-        at = {streets.network.turns[turn].source: own for turn, own in streets.movement_of.items()}
+        at = {streets.network.turns[turn].source: move for turn, move in streets.movement_of.items()}
         return list(dict.fromkeys(at[link].junction for link in path if link in at and at[link].signal))
-    mains = {streets.main(own[0]) for own in streets.approaches.values() if own[0].signal}
+    mains = {streets.main(movements[0]) for movements in streets.approaches.values() if movements[0].signal}
     onward = {movement: streets.onward(movement) for movement in mains}
     best: dict[str, float] = {}
-    for movement in (own for own in streets.movements if own in mains):
+    # From each main movement, follow the road downstream until it turns off or meets itself.
+    for movement in (candidate for candidate in streets.movements if candidate in mains):
         flows = {movement.junction: streets.flow(movement)}
         while (leg := onward.get(movement)) and leg[0].junction not in flows and len(flows) < _MOST_SIGNALS:
             movement = leg[0]
             flows[movement.junction] = streets.flow(movement)
             if COMPASS.fullmatch(movement.name) and not movement.is_through:
                 break
-        best = max(best, flows, key=lambda own: (len(own) > 1, sum(own.values())))
+        best = max(best, flows, key=lambda chain: (len(chain) > 1, sum(chain.values())))
     return list(best)
 
 
@@ -116,11 +117,11 @@ def _stops(streets: Streets, junctions: Sequence[str], plan: Plan | None) -> lis
     for here, ahead in pairwise(junctions):
         arrived = stops[-1].movement.approach if stops else None
         legs = [
-            (own, leg)
-            for own in streets.movements
-            if own.junction == here
-            and own.signal
-            and (leg := streets.onward(own))
+            (departing, leg)
+            for departing in streets.movements
+            if departing.junction == here
+            and departing.signal
+            and (leg := streets.onward(departing))
             and leg[0].junction == ahead
         ]
         if not legs:

@@ -49,9 +49,9 @@ def capacities(model: Model, result: Result) -> Floats:
 
 def saturations(model: Model, volume: Floats, capacity: Floats) -> Floats:
     """Volume over capacity on each link. Lanes that drivers choose between are loaded alike."""
-    group, (own, most) = model.roads.group, np.maximum(capacity, 1e-12)
+    group, (link_capacity, most) = model.roads.group, np.maximum(capacity, 1e-12)
     return np.asarray(
-        np.maximum(volume / most, (np.bincount(group, volume) / np.bincount(group, own))[group])
+        np.maximum(volume / most, (np.bincount(group, volume) / np.bincount(group, link_capacity))[group])
     )
 
 
@@ -64,10 +64,10 @@ class _Shown:
         self._lags_s = dict(zip(gates.link.tolist(), zip(gates.start_lost_s, gates.end_gain_s)))
         self._rows = {
             model.scenario.network.signal_index[name]: (
-                *np.unique(own["state"].to_numpy(str), return_inverse=True),
-                own["start_s"].to_numpy(float),
+                *np.unique(shown["state"].to_numpy(str), return_inverse=True),
+                shown["start_s"].to_numpy(float),
             )
-            for name, own in result.phases.sort_values("start_s", kind="stable").groupby("signal")
+            for name, shown in result.phases.sort_values("start_s", kind="stable").groupby("signal")
         }
 
     def levels(self, link: int) -> Floats:

@@ -53,10 +53,10 @@ def difference(
     runs: pd.DataFrame, controller: str, baseline: str, metric: str = "mean_delay_s"
 ) -> Difference:
     values = by_seed(runs, metric).reindex(columns=[controller, baseline]).dropna()
-    own, base = values.iloc[:, 0], values.iloc[:, 1]
-    mean = float((own - base).mean())
+    compared, base = values.iloc[:, 0], values.iloc[:, 1]
+    mean = float((compared - base).mean())
     percent = 100 * mean / float(base.mean()) if base.mean() else math.nan
-    return Difference(mean, margin(own - base), percent, len(values))
+    return Difference(mean, margin(compared - base), percent, len(values))
 
 
 def locked_seeds(runs: pd.DataFrame) -> list[int]:

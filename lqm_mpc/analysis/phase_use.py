@@ -47,11 +47,13 @@ def phase_uses(network: Network, result: Result, plan: Plan | None) -> Iterator[
         cycle_s = _coordinated_cycle_s(signal, plan)
         count = sum(max((green.cycles(cycle_s) for green in cycle), default=1) for cycle in cycles)
         for position, step in sorted(greens.items(), key=lambda pair: pair[1].number):
-            own = [green for green in shown if green.position == position]
+            phase_greens = [green for green in shown if green.position == position]
             walk_s = sum(signal.phases[part].duration_s for part in step.green[:-1])
-            times = sum(green.cycles(cycle_s) for green in own)
-            green_s = sum(walk_s + green.end_s - green.start_s for green in own)
-            yield Use(name, step.number, count, times, sum(green.gapped_out for green in own), green_s)
+            times = sum(green.cycles(cycle_s) for green in phase_greens)
+            green_s = sum(walk_s + green.end_s - green.start_s for green in phase_greens)
+            yield Use(
+                name, step.number, count, times, sum(green.gapped_out for green in phase_greens), green_s
+            )
 
 
 @dataclass

@@ -55,8 +55,8 @@ def service(streets: Streets, results: Iterable[Result], plan: Plan | None = Non
         capacity.append(capacities(streets.model, result))
         metrics.append(result.metrics)
         uses += phase_uses(streets.network, result, plan)
-        for own, links, window_s in zip(peaks, lanes, windows_s):
-            own += _peaks_m(result, links, window_s)
+        for peaks_m, links, window_s in zip(peaks, lanes, windows_s):
+            peaks_m += _peaks_m(result, links, window_s)
     rows = list(_movements(streets, np.array(totals), np.mean(capacity, axis=0), peaks))
     return Service(
         pd.DataFrame(rows, columns=["junction", "approach", "movement", *FIGURES]),
@@ -75,9 +75,11 @@ def _movements(
     # Drivers in SUMO spread over a group's lanes in their own way, which says nothing about their turns.
     passed = streets.link_flow * _ratio(group, pooled[:, 0], streets.link_flow)
     missing = np.maximum(passed - pooled[:, 0], 0.0)
+    # Vehicles that a link lacks of its share count at the mean of its lane group.
     per_vehicle = [
-        (own + missing * _ratio(group, own, pooled[:, 0])) / np.maximum(pooled[:, 0] + missing, 1.0)
-        for own in (3600 * pooled[:, 1], np.nan_to_num(pooled[:, 2]))
+        (link_total + missing * _ratio(group, link_total, pooled[:, 0]))
+        / np.maximum(pooled[:, 0] + missing, 1.0)
+        for link_total in (3600 * pooled[:, 1], np.nan_to_num(pooled[:, 2]))
     ]
     suffered = streets.since_last_junction(np.transpose(per_vehicle))
     saturation = saturations(streets.model, streets.link_flow, capacity)
@@ -113,12 +115,12 @@ def _combined(movements: list[dict[str, Any]], keys: list[str]) -> pd.DataFrame:
     for row in movements:
         groups[tuple(row[key] for key in keys)].append(row)
     rows = []
-    for own in groups.values():
-        row = dict(max(own, key=lambda movement: movement["queue_95_m"]))
-        row |= {name: sum(movement[name] for movement in own) for name in FIGURES[:3]}
-        row |= {name: max(movement[name] for movement in own) for name in ("v_c", "peak_v_c")}
+    for members in groups.values():
+        row = dict(max(members, key=lambda movement: movement["queue_95_m"]))
+        row |= {name: sum(movement[name] for movement in members) for name in FIGURES[:3]}
+        row |= {name: max(movement[name] for movement in members) for name in ("v_c", "peak_v_c")}
         for name in ("delay_s", "stops_per_veh"):
-            row[name] = sum(m[name] * m["volume_veh_per_h"] for m in own) / row["volume_veh_per_h"]
+            row[name] = sum(m[name] * m["volume_veh_per_h"] for m in members) / row["volume_veh_per_h"]
         row["delay_s"] = round(row["delay_s"], 1)
         rows.append(row | {"los": level_of_service(row["delay_s"], row["signalised"])})
     return pd.DataFrame(rows, columns=[*keys, *FIGURES])

@@ -45,9 +45,11 @@ class Streets:
         # An imported town has a minor junction at every corner, and no name for any of them.
         imported = scenario.imported or scenario.sumo_config is not None
         named = named_movements(network, unsignalised=not (imported and network.signals))
-        arms = Counter(junction for junction, _ in {(own.junction, own.approach) for own in named})
-        minor = {own.junction for own in named if any(_gives_way(network.turns[turn]) for turn in own.turns)}
-        rated = (own for own in named if own.signal or own.junction in minor or arms[own.junction] > 1)
+        arms = Counter(junction for junction, _ in {(move.junction, move.approach) for move in named})
+        minor = {
+            move.junction for move in named if any(_gives_way(network.turns[turn]) for turn in move.turns)
+        }
+        rated = (move for move in named if move.signal or move.junction in minor or arms[move.junction] > 1)
         self.movements = [movement for movement in rated if self.flow(movement) >= _LEAST_VEH_PER_S]
         """Those with traffic, but for a road that merely forks."""
         self.movement_of = {turn: movement for movement in named for turn in movement.turns}
@@ -67,9 +69,9 @@ class Streets:
     def main(self, movement: Movement) -> Movement:
         """The movement of the same approach that has the road to itself: the through one, as a rule."""
 
-        def rank(own: Movement) -> tuple[bool, bool, float]:
-            in_bay = all(self.network.links[link].id.endswith("-bay") for link in self.lanes(own))
-            return own.is_through, not in_bay, self.flow(own)
+        def rank(candidate: Movement) -> tuple[bool, bool, float]:
+            in_bay = all(self.network.links[link].id.endswith("-bay") for link in self.lanes(candidate))
+            return candidate.is_through, not in_bay, self.flow(candidate)
 
         return max(self.approaches.get((movement.junction, movement.approach), [movement]), key=rank)
 
@@ -82,9 +84,9 @@ class Streets:
 
     def storage_m(self, movement: Movement) -> float:
         """The length of a turn's own lanes, or of the road back to the junction before."""
-        own, main = self.lanes(movement), self.lanes(self.main(movement))
-        whole_road = not set(own).isdisjoint(main)
-        lanes = main if whole_road else own
+        turn_lanes, main = self.lanes(movement), self.lanes(self.main(movement))
+        whole_road = not set(turn_lanes).isdisjoint(main)
+        lanes = main if whole_road else turn_lanes
         return max(
             sum(self.network.links[link].length_m for link in self._upstream(lane, lanes, whole_road))
             for lane in lanes
@@ -112,22 +114,26 @@ class Streets:
     def _preference(self, turn: int) -> tuple[bool, float]:
         """Straight on, and into the lanes that go straight on."""
         ahead = (turn, *self._leaving.get(self.network.turns[turn].target or "", ()))
-        through = [self.movement_of[own].is_through for own in ahead if own in self.movement_of]
+        through = [
+            self.movement_of[next_turn].is_through for next_turn in ahead if next_turn in self.movement_of
+        ]
         straight = through[0] if turn in self.movement_of else any(through) or not through
         return straight and self.turn_flow[turn] > 0, float(self.turn_flow[turn])
 
     def _upstream(self, link: int, lanes: Sequence[int], whole_road: bool) -> Iterator[int]:
         links, turns = self.network.links, self.network.turns
-        own, passed = {links[lane].id for lane in lanes}, set()
+        lane_ids, passed = {links[lane].id for lane in lanes}, set()
         while link not in passed:
             yield link
             passed.add(link)
-            own.add(links[link].id)
+            lane_ids.add(links[link].id)
             feeding = max(self._entering[links[link].id], key=self.turn_flow.__getitem__, default=None)
             if feeding is None or not self._is_plain(feeding):
                 return
             link = int(self.source[feeding])
-            kept = math.fsum(self.share[t] for t in self._leaving[links[link].id] if turns[t].target in own)
+            kept = math.fsum(
+                self.share[t] for t in self._leaving[links[link].id] if turns[t].target in lane_ids
+            )
             if not whole_road and kept < _OWN_LANE_SHARE:
                 return
 

@@ -39,14 +39,14 @@ def plan_controller(path: Path, scenario: Scenario) -> Controller:
 
 def typed(who: str, target: object, values: Values) -> dict[str, list[Any]]:
     """`values` as the types that `target` declares for those settings."""
-    return {name: [_convert(who, target, name, value) for value in own] for name, own in values.items()}
+    return {name: [_convert(who, target, name, value) for value in given] for name, given in values.items()}
 
 
 def single(who: str, values: Values) -> dict[str, Any]:
-    for name, own in values.items():
-        if len(own) != 1:
+    for name, given in values.items():
+        if len(given) != 1:
             raise InputError(f"--set {who}.{name} takes one value here; write a list as [a,b]")
-    return {name: own[0] for name, own in values.items()}
+    return {name: given[0] for name, given in values.items()}
 
 
 def _convert(who: str, target: object, name: str, value: Any) -> Any:

@@ -82,7 +82,7 @@ def command(
             )
             errors["out_of_sample"] = check.source, before, after
     if json:
-        figures = {key: dict(zip(("against", "before_veh", "after_veh"), own)) for key, own in errors.items()}
+        figures = {key: dict(zip(("against", "before_veh", "after_veh"), row)) for key, row in errors.items()}
         about = {"scenario": scenario.name, "model": model, "at_bounds": result.at_bounds}
         print_json({"format": FORMAT, **about, **figures, "links": result.table().to_dict("index")})
         return

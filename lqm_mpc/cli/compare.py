@@ -95,7 +95,7 @@ def command(
                 plant=plant_settings,
                 seeds=seed_list,
                 demand_levels=levels,
-                settings={who: assemble.typed(who, chosen.get(who), own) for who, own in grid.items()},
+                settings={who: assemble.typed(who, chosen.get(who), values) for who, values in grid.items()},
                 out=out,
                 workers=workers,
                 cluster=cluster,

@@ -57,7 +57,7 @@ def as_json(found: Design, scenario: Scenario) -> dict[str, Any]:
         "stops_per_veh": {name: _stops(score) for name, score in scores.items()},
         "changed": sorted(found.changed),
         "verdict": found.verdict,
-        "signals": {name: [_timing(timing) for timing in own] for name, own in found.plan.timings.items()},
+        "signals": {name: [_timing(timing) for timing in day] for name, day in found.plan.timings.items()},
         "by_signal": {
             name: {
                 "delay_s": dict(zip(scores, found.delay_s[name])),
@@ -82,8 +82,8 @@ def _timing(timing: Timing) -> dict[str, object]:
 
 def _table(columns: dict[str, Sheet]) -> None:
     cells = [dict(_rows(sheet)) for sheet in columns.values()]
-    labels = dict.fromkeys(label for own in cells for label in own)
-    rows = [["", *columns], *([label, *(own.get(label, "-") for own in cells)] for label in labels)]
+    labels = dict.fromkeys(label for by_label in cells for label in by_label)
+    rows = [["", *columns], *([label, *(by_label.get(label, "-") for by_label in cells)] for label in labels)]
     widths = [max(map(len, column)) for column in zip(*rows)]
     for label, *values in rows:
         say(f"  {label:<{widths[0]}}" + "".join(f"  {value:>{w}}" for value, w in zip(values, widths[1:])))
@@ -123,8 +123,8 @@ def _summary(found: Design) -> Iterator[str]:
         )
         yield f"Stops per vehicle: {_stops(before):.2f} -> {_stops(after):.2f}."
         for name, route in found.goal.routes.items():
-            delay_veh_h = (own.link_delay_veh_s[route].sum() / 3600 for own in (before, after))
-            stops = (own.link_stops[route].sum() for own in (before, after))
+            delay_veh_h = (score.link_delay_veh_s[route].sum() / 3600 for score in (before, after))
+            stops = (score.link_stops[route].sum() for score in (before, after))
             yield "From {}: delay {:.1f} -> {:.1f} veh h, stops {:.0f} -> {:.0f}.".format(
                 name, *delay_veh_h, *stops
             )

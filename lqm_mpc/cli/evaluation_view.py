@@ -23,10 +23,10 @@ def show(evaluated: Evaluated) -> None:
             ["", *(COLUMNS[n].title + " " for n in names)],
             ["", *(units.of(COLUMNS[n].unit) + " " for n in names)],
         ]
-        for own in zip(*(table[junction] for table in tables)):
-            level, label, last = own[-1]
+        for by_case in zip(*(table[junction] for table in tables)):
+            level, label, last = by_case[-1]
             label = {"movement": f"  {label}", "approach": f"{label} approach"}.get(level, label)
-            lines.append([label, *(_cell([row for *_, row in own], name, units) for name in names)])
+            lines.append([label, *(_cell([row for *_, row in by_case], name, units) for name in names)])
         title = service_text.junction_title(scenario, junction)
         say(f"\n{title}" + " (no signal)" * (not last["signalised"]))
         _show_table(lines)

@@ -91,14 +91,14 @@ def command(
             _write(result, out, drawn, inputs)
     if json:
         models = result.table().to_dict("index")
-        for name, own in models.items():
-            own["per_link"] = result.errors.loc[name].to_dict("index")
+        for name, figures in models.items():
+            figures["per_link"] = result.errors.loc[name].to_dict("index")
         about: dict[str, object] = {
             "scenario": scenario.name,
             "against": observed.source,
             "calibrated": fitted is not None,
         }
-        about |= {name: dict(own) for name, own in result.totals.iterrows() if name not in models}
+        about |= {name: dict(totals) for name, totals in result.totals.iterrows() if name not in models}
         about["even_turns"] = observed.even_turns
         print_json({"format": FORMAT, **about, "models": models})
         return

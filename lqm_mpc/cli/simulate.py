@@ -63,9 +63,9 @@ def command(
         plant_settings = assemble.make_plant(plant, sensing, gui, values.pop("plant", {}))
         scenario = options.load_scenario(scenario_name, end)
         chosen = assemble.plan_controller(plan, scenario) if plan else catalogue.controller(controller)
-        for who, own in values.items():
-            assemble.single(who, own)
-        grid = {who: assemble.typed(who, chosen, own) for who, own in values.items()}
+        for who, given in values.items():
+            assemble.single(who, given)
+        grid = {who: assemble.typed(who, chosen, given) for who, given in values.items()}
         chosen = variants({controller: chosen}, grid)[controller]
         inputs = input_files(scenario) + ([plan] if plan else [])
         for name in _TABLES:

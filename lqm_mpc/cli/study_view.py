@@ -41,10 +41,10 @@ def show(study: Study) -> None:
     say(f"{scenario.name}: {period}, {study.setup['plant']} plant, seeds {seeds}")
     for level, runs in study.runs().groupby("demand", sort=False):
         say("" if study.demand_levels == (1,) else f"\n{100 * level:g}% demand")
-        for title, own in table_text.titled_runs(runs).items():
+        for title, table_runs in table_text.titled_runs(runs).items():
             if title:
                 say(f"\n{title}")
-            table = paired.summary(own, study.baseline)
+            table = paired.summary(table_runs, study.baseline)
             console.print(
                 _table(table_text.headings(table), table_text.cells(table, study.baseline), console)
             )
@@ -59,11 +59,11 @@ def warnings(study: Study) -> list[str]:
 
 def as_json(study: Study) -> dict[str, Any]:
     runs, locks = study.runs(), study.locks().to_dict("records")
-    levels = {f"{level:g}": own for level, own in runs.groupby("demand", sort=False)}
+    levels = {f"{level:g}": level_runs for level, level_runs in runs.groupby("demand", sort=False)}
 
-    def controllers(own: pd.DataFrame) -> dict[str, Any]:
-        rows = paired.summary(own, study.baseline).to_dict("index")
-        held = set(zip(own["demand"], own["seed"]))
+    def controllers(some_runs: pd.DataFrame) -> dict[str, Any]:
+        rows = paired.summary(some_runs, study.baseline).to_dict("index")
+        held = set(zip(some_runs["demand"], some_runs["seed"]))
         for name, row in rows.items():
             row["locks"] = [
                 {key: value for key, value in lock.items() if key != "controller"}
@@ -72,8 +72,8 @@ def as_json(study: Study) -> dict[str, Any]:
             ]
         return dict(rows)
 
-    def without_locks(own: pd.DataFrame) -> dict[str, Any]:
-        others = paired.without_locks(own)
+    def without_locks(some_runs: pd.DataFrame) -> dict[str, Any]:
+        others = paired.without_locks(some_runs)
         return {"seeds": others["seed"].unique().tolist(), "controllers": controllers(others)}
 
     return {
@@ -83,9 +83,9 @@ def as_json(study: Study) -> dict[str, Any]:
         "seeds": study.seeds,
         "baseline": study.baseline,
         "controllers": controllers(runs),
-        "demand_levels": {level: controllers(own) for level, own in levels.items()},
+        "demand_levels": {level: controllers(level_runs) for level, level_runs in levels.items()},
         "without_locks": without_locks(runs)
-        | {"demand_levels": {level: without_locks(own) for level, own in levels.items()}},
+        | {"demand_levels": {level: without_locks(level_runs) for level, level_runs in levels.items()}},
         "verdict": study.verdict(),
         "warnings": warnings(study),
         "runs": runs.to_dict("records"),

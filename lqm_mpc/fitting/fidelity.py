@@ -67,7 +67,7 @@ class Fidelity:
 
     def busiest(self, count: int = 4) -> list[str]:
         """The observed links with most queueing or, where no queue was observed, with most traffic."""
-        values = {measure: np.nan_to_num(own) for measure, own in self.observed.values.items()}
+        values = {measure: np.nan_to_num(series) for measure, series in self.observed.values.items()}
         traffic = np.maximum(values["n_in"], values["n_out"]).max(axis=0)
         order = np.lexsort((-traffic, -values["queue_m"].sum(axis=0), ~self._kept()))
         return [self.observed.link_ids[link] for link in order[: min(count, self._kept().sum())]]
@@ -77,12 +77,12 @@ class Fidelity:
         segments, observed = Segments(Model(self.scenario, STEP_S["lm"])), self.observed.values
         errors = []
         for values in self.values.values():
-            own: list[float] = []
+            rms_veh: list[float] = []
             for count, ends in (("n_in", segments.first), ("n_out", segments.last)):
                 whole = ends & ~np.isnan(observed[count]).any(axis=0)
                 misfit = segments.total(np.where(whole, values[count] - observed[count], 0)[1:])
-                own += np.sqrt(np.square(misfit[:, np.unique(segments.of[whole])]).mean(axis=0)).tolist()
-            errors.append(float(np.mean(own)) if own else np.nan)
+                rms_veh += np.sqrt(np.square(misfit[:, np.unique(segments.of[whole])]).mean(axis=0)).tolist()
+            errors.append(float(np.mean(rms_veh)) if rms_veh else np.nan)
         return errors
 
     def _kept(self) -> np.ndarray:
@@ -104,7 +104,7 @@ def fidelity(
     _compiling.watch()
     names = [models] if isinstance(models, str) else list(models)
     if parameters is None or isinstance(parameters, Mapping):
-        given = {name: as_scenario(own) for name, own in (parameters or {}).items()}
+        given = {name: as_scenario(calibrated) for name, calibrated in (parameters or {}).items()}
     else:
         given = dict.fromkeys(names, as_scenario(parameters))
     for name in (*names, *given):
@@ -117,8 +117,8 @@ def fidelity(
     for name, version in versions.items():
         replay = Replay(version, observed, name)
         values[name] = replay.simulate()
-        own = {column: replay.error(values[name], measure) for measure, column in ERRORS.items()}
-        errors[name] = pd.DataFrame(own, observed.link_ids).dropna(how="all")
+        link_errors = {column: replay.error(values[name], measure) for measure, column in ERRORS.items()}
+        errors[name] = pd.DataFrame(link_errors, observed.link_ids).dropna(how="all")
         totals[name] = replay.totals()
     model = Model(versions.get("lqm-resolved", scenario), 1.0)
     days = run_days(model, [observed.plan] * len(_PLANT_SEEDS), _PLANT_SEEDS)

@@ -88,7 +88,7 @@ class LinkFit:
         model.gates.start_lost_s[:], model.gates.end_gain_s[:] = lags_s
         loss, *derivatives = self.replay.loss(self.replay.simulate(), _FLOOR_VEH)
         # In a jammed network, derivatives can grow without bound while the counts barely move.
-        by_parameter, by_lag = (np.nan_to_num(own).clip(-1e100, 1e100) for own in derivatives)
+        by_parameter, by_lag = (np.nan_to_num(part).clip(-1e100, 1e100) for part in derivatives)
         gradient = np.zeros_like(x)
         # Each link's kernel parameters depend on its own values alone, so one difference serves all links.
         for row, nudge in enumerate(_NUDGE * np.eye(3)[:, :, None]):
@@ -101,15 +101,21 @@ class LinkFit:
         """The scenario with the values that `x` stands for."""
         network, links = self._scenario.network, []
         gated = set(self.replay.model.gates.link.tolist())
-        for position, (link, own) in enumerate(zip(network.links, x[:, self.replay.link_of].T.tolist())):
+        # A link's column holds the logarithms of three factors, then the changes to its two lags.
+        for position, (link, shifts) in enumerate(zip(network.links, x[:, self.replay.link_of].T.tolist())):
             values = {
-                "saturation_veh_per_s": link.capacity_veh_per_s / link.lanes * math.exp(own[0]),
-                "speed_m_per_s": link.speed_m_per_s * math.exp(own[1]),
-                "jam_density_veh_per_m": link.jam_density_veh_per_m * math.exp(own[2]),
-                "start_lost_s": max(link.start_lost_s + _GREEN_UNIT_S * own[3], 0),
-                "end_gain_s": max(link.end_gain_s + _GREEN_UNIT_S * own[4], 0),
+                "saturation_veh_per_s": link.capacity_veh_per_s / link.lanes * math.exp(shifts[0]),
+                "speed_m_per_s": link.speed_m_per_s * math.exp(shifts[1]),
+                "jam_density_veh_per_m": link.jam_density_veh_per_m * math.exp(shifts[2]),
+                "start_lost_s": max(link.start_lost_s + _GREEN_UNIT_S * shifts[3], 0),
+                "end_gain_s": max(link.end_gain_s + _GREEN_UNIT_S * shifts[4], 0),
             }
-            changed = [any(own[:3]), own[1], own[2], *(position in gated and lag for lag in own[3:])]
+            changed = [
+                any(shifts[:3]),
+                shifts[1],
+                shifts[2],
+                *(position in gated and lag for lag in shifts[3:]),
+            ]
             fitted = {
                 name: float(f"{value:.5g}") for (name, value), new in zip(values.items(), changed) if new
             }

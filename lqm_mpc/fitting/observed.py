@@ -59,10 +59,10 @@ def read_observed(
     values = {measure: np.full((len(time_s), len(network.links)), np.nan) for measure in MEASURES}
     problems = [] if curves else ["it holds no values; add the counts"]
     for (link, measure), curve in curves.items():
-        own = np.array([curve.times_s, curve.values])
-        own = own[:, (own[0] >= begin_s) & (own[0] <= end_s)]
-        values[measure][np.searchsorted(time_s, own[0]), network.link_index[link]] = own[1]
-        if own.shape[1] < (1 if measure == "queue_m" else 2):
+        samples = np.array([curve.times_s, curve.values])
+        samples = samples[:, (samples[0] >= begin_s) & (samples[0] <= end_s)]
+        values[measure][np.searchsorted(time_s, samples[0]), network.link_index[link]] = samples[1]
+        if samples.shape[1] < (1 if measure == "queue_m" else 2):
             problems.append(
                 f"link {link!r}: {measure} is given from {clock_text(curve.times_s[0])} to "
                 f"{clock_text(curve.times_s[-1])}, but the scenario runs from {clock_text(begin_s)} to "
@@ -113,7 +113,7 @@ def observe_sumo(
     if not result.n_in.any():
         raise InputError("no vehicle drove in SUMO, so there is nothing to compare; end later", scenario.name)
     series = result.n_in, result.n_out, result.queue_on_link_m
-    values = {measure: np.where(unused, np.nan, own) for measure, own in zip(MEASURES, series)}
+    values = {measure: np.where(unused, np.nan, recorded) for measure, recorded in zip(MEASURES, series)}
     totals = {name: result.metrics[name] for name in TOTALS}
     schedule = shown_schedule(result.phases, scenario)
     evenly_split = scenario.sumo_config is None and not random_turns

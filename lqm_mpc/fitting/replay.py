@@ -94,10 +94,13 @@ class Replay:
 
     def totals(self) -> dict[str, float]:
         """`TOTALS` of the last simulation."""
-        own = totals(self.model, self._run)
+        modelled = totals(self.model, self._run)
         lost_veh_s = float(self._lost_s @ self._n_out) if self._inside else 0.0
         return dict(
-            zip(TOTALS, (own.mean_delay_s + lost_veh_s / max(own.vehicles, 1e-9), own.throughput_veh))
+            zip(
+                TOTALS,
+                (modelled.mean_delay_s + lost_veh_s / max(modelled.vehicles, 1e-9), modelled.throughput_veh),
+            )
         )
 
     def error(self, values: dict[str, Floats], measure: str) -> Floats:

@@ -47,9 +47,9 @@ class InputCounter(Controller):
         rates = np.diff(np.array(self._arrived)[rows], axis=0) / (SAMPLE_S * np.diff(rows))[:, None]
         times = tuple(self.scenario.begin_s + SAMPLE_S * rows[:-1])
         return tuple(
-            Demand(link.id, Profile(times, tuple(own)))
-            for link, own in zip(self.scenario.network.links, _without_falls(rates).T)
-            if own.any()
+            Demand(link.id, Profile(times, tuple(link_rates)))
+            for link, link_rates in zip(self.scenario.network.links, _without_falls(rates).T)
+            if link_rates.any()
         )
 
     def turns(self) -> tuple[Turn, ...]:
@@ -65,8 +65,8 @@ class InputCounter(Controller):
         return tuple(
             turn
             if turn.source in varying or total == 0
-            else replace(turn, rate=Profile.constant(own / total))
-            for turn, own, total in zip(network.turns, turned, passed)
+            else replace(turn, rate=Profile.constant(count / total))
+            for turn, count, total in zip(network.turns, turned, passed)
         )
 
 
@@ -80,12 +80,13 @@ def shown_schedule(phases: pd.DataFrame, scenario: Scenario) -> tuple[Floats, Fl
     """`Result.phases` as a schedule. A skipped phase lasts no time."""
     signals = scenario.network.signals
     logs = dict(iter(phases.sort_values("start_s", kind="stable").groupby("signal")))
-    own = [_cycles(signal, logs[signal.id]) for signal in signals]
+    shown = [_cycles(signal, logs[signal.id]) for signal in signals]
     width = max((len(signal.phases) for signal in signals), default=1)
-    table = np.zeros((len(signals), max((len(cycles) for _, cycles in own), default=1), width))
-    for rows, (_, cycles) in zip(table, own):
+    table = np.zeros((len(signals), max((len(cycles) for _, cycles in shown), default=1), width))
+    for rows, (_, cycles) in zip(table, shown):
+        # A signal with fewer cycles than the table has rows repeats its last.
         rows[:, : len(cycles[0])] = cycles + cycles[-1:] * (len(rows) - len(cycles))
-    return np.array([start_s - scenario.begin_s for start_s, _ in own], dtype=float), table
+    return np.array([start_s - scenario.begin_s for start_s, _ in shown], dtype=float), table
 
 
 def _cycles(signal: Signal, log: pd.DataFrame) -> tuple[float, list[list[float]]]:

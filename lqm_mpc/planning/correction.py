@@ -37,9 +37,9 @@ def correct(trials: Trials, shown: Sequence[tuple[Timings, Sequence[Score]]], da
     if rows:
         modelled, measured, slopes = (np.array(part) for part in zip(*rows))
         for approach in range(len(weights)):
-            own = coupling.approach == approach
-            period.changes[:, own], weights[approach] = _fit(
-                modelled[:, approach], measured[:, approach], slopes[:, :, own], period.changes[:, own]
+            gates = coupling.approach == approach
+            period.changes[:, gates], weights[approach] = _fit(
+                modelled[:, approach], measured[:, approach], slopes[:, :, gates], period.changes[:, gates]
             )
     period.weight = 1 + coupling.approaches @ (weights - 1)
     locked = {link for _, scores in shown for score in scores for link in score.locked}

@@ -25,16 +25,20 @@ class Coupling:
     def __init__(self, model: Model) -> None:
         roads, count = model.roads, len(model.scenario.network.signals)
         links, flows = len(roads.length), model.flows()
-        own = np.zeros((links, count))
+        ends_at = np.zeros((links, count))
         for link, signal in model.rights.signal_of.items():
-            own[link, signal] = 1.0
+            ends_at[link, signal] = 1.0
         source, target = roads.turn_source.astype(np.int64), roads.turn_target.astype(np.int64)
         fading = np.exp(-roads.length / roads.speed / _MEMORY_S)
         rates = model.mean_rates[model.turns] * np.minimum(fading[target], 1 - 1e-6)
         onward = csc_array((rates, (source, target)), shape=(links, links))
-        open_road = csc_array((rates * (1 - own.sum(axis=1)[source]), (source, target)), shape=(links, links))
+        # Traffic is followed from link to link as far as the first signal. Solving with
+        # (I - open_road) sums over all such paths, loops included.
+        open_road = csc_array(
+            (rates * (1 - ends_at.sum(axis=1)[source]), (source, target)), shape=(links, links)
+        )
         solve = splu(csc_array(identity(links)) - open_road).solve
-        meets = solve(own)
+        meets = solve(ends_at)
         total = np.maximum(meets.sum(axis=1, keepdims=True), 0.05)
         self.owner: Floats = meets / total
         gated = [model.scenario.network.links[link] for link in model.gates.link]
@@ -42,9 +46,10 @@ class Coupling:
         ends = np.zeros((links, self.approach.max(initial=0) + 1))
         ends[model.gates.link, self.approach] = 1.0
         self.approaches: Floats = solve(ends) / total
-        passed = (own * flows[:, None]).T @ (onward @ meets)
+        # passed[a, b] is the flow that leaves signal a and meets signal b next, faded by its travel.
+        passed = (ends_at * flows[:, None]).T @ (onward @ meets)
         ties = (passed + passed.T) * (1 - np.eye(count))
-        least = _LEAST_SHARE * (flows @ own)
+        least = _LEAST_SHARE * (flows @ ends_at)
         self.neighbours = [
             [int(other) for other in np.argsort(-row, kind="stable")[:_NEIGHBOURS] if row[other] > floor]
             for row, floor in zip(ties, least)

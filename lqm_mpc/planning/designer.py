@@ -51,15 +51,15 @@ class Designer:
         )
         parts = (replace(scenario, begin_s=begin_s, end_s=end_s) for begin_s, end_s in pairwise(edges_s))
         self._periods = [Period(part, space, self._goal) for part in parts]
-        self._own = [space.own] * len(self._periods)
+        self._existing = [space.own] * len(self._periods)
         self._runs = 0
 
     def run(self) -> Design:
         request = self._request
         if not self._space.free.any():
-            trial = self._on_model(self._own)
+            trial = self._on_model(self._existing)
             return self._result(
-                self._own, trial, "There is nothing to retime, so the existing programs stay."
+                self._existing, trial, "There is nothing to retime, so the existing programs stay."
             )
         if request.plant == "lqm":
             return self._by_model([best.timings for _, best in self._searches(1.0)])
@@ -109,6 +109,7 @@ class Designer:
     def _by_model(self, found: Sequence[Timings]) -> Design:
         trial = self._on_model(found)
         change = trial.change(self._goal)
+        # The gain must be clear even at the worse end of its confidence interval.
         if change.mean < 0 and change.percent * change.high / change.mean <= -CLEAR_PERCENT:
             return self._result(found, trial, "")
         if fault := self._fault_of_existing(found):
@@ -117,13 +118,13 @@ class Designer:
             f"The existing programs stay: on the model the best plan found changes the objective by "
             f"{change.percent:+.0f}%, which is no clear gain."
         )
-        return self._result(self._own, replace(trial, after=trial.before), verdict)
+        return self._result(self._existing, replace(trial, after=trial.before), verdict)
 
     def _on_model(self, found: Sequence[Timings]) -> Trial:
         scenario = self._scenario
         cells = len(scenario.network.links) * (scenario.end_s - scenario.begin_s)
         seeds = tuple(range(self._first_seed, self._first_seed + int(np.clip(2e7 // cells, 4, 20))))
-        return Trial("lqm", seeds, self._days(self._own, seeds), self._days(found, seeds))
+        return Trial("lqm", seeds, self._days(self._existing, seeds), self._days(found, seeds))
 
     def _days(self, found: Sequence[Timings], seeds: Sequence[int]) -> list[Score]:
         """What a turn clears without a gap depends on the programs, so the busiest period's stand for the
@@ -131,7 +132,7 @@ class Designer:
         at = max(range(len(found)), key=lambda at: self._periods[at].model.flows().sum())
         network = self._periods[at].model_for(found[at]).scenario.network
         plan = self._plan(found, self._space.free).ordered(self._scenario.network)[1]
-        plans = [None if found is self._own else plan] * len(seeds)
+        plans = [None if found is self._existing else plan] * len(seeds)
         return [
             Score(
                 day.vehicles, float(day.delay_veh_s.sum()), day.delay_veh_s, np.asarray(day.stops), day.n_out
@@ -148,7 +149,8 @@ class Designer:
         each = (budget - count * (3 if count > 2 else 2)) // len(searches)
         ranked = [Refinement(search, scorer, ranking, each).run(best) for search, best in searches]
         places = range(max(map(len, ranked)) if all(ranked) else 0)
-        finalists = [[own[min(at, len(own) - 1)] for own in ranked] for at in places]
+        # The n-th finalist joins each period's n-th best plan, or its last if it has fewer.
+        finalists = [[plans[min(at, len(plans) - 1)] for plans in ranked] for at in places]
 
         def scores(plan: Plan) -> list[Score]:
             found = scorer.scores(self._scenario, [(plan, seed) for seed in seeds])
@@ -170,16 +172,18 @@ class Designer:
             else:
                 why = f"on fresh seeds the best plan changed the objective by {change.percent:+.0f}%"
         trial = Trial("sumo", seeds, before, before).without_locks()
-        return self._result(self._own, trial, f"The existing programs stay: in SUMO {why}.")
+        return self._result(self._existing, trial, f"The existing programs stay: in SUMO {why}.")
 
     def _fault_of_existing(self, found: Sequence[Timings]) -> str:
         """Why the existing programs are not what was asked for, if so."""
         most, cycles_s = self._goal.max_v_c, self._space.own.cycle_s[self._goal.together]
-        if (self._out_of_range() & np.any([own.differs(self._space.own) for own in found], axis=0)).any():
+        if (
+            self._out_of_range() & np.any([timings.differs(self._space.own) for timings in found], axis=0)
+        ).any():
             return "the existing cycles are outside the range given"
         if len(set(cycles_s)) > 1:
             return "the corridor has no common cycle today"
-        if most and self._v_c(self._own).clip(most).sum() > self._v_c(found).clip(most).sum():
+        if most and self._v_c(self._existing).clip(most).sum() > self._v_c(found).clip(most).sum():
             return f"the existing programs exceed the v/c of {most:g}"
         return ""
 
@@ -187,8 +191,8 @@ class Designer:
         timings: dict[str, tuple[Timing, ...]] = {}
         for row in np.flatnonzero(self._asked if signals is None else signals).tolist():
             starts_s = (period.scenario.begin_s for period in self._periods)
-            own = tuple(self._space.timing(one, row, start_s) for one, start_s in zip(found, starts_s))
-            timings[str(self._ids[row])] = own
+            day = tuple(self._space.timing(one, row, start_s) for one, start_s in zip(found, starts_s))
+            timings[str(self._ids[row])] = day
         return Plan(timings)
 
     def _v_c(self, found: Sequence[Timings]) -> Floats:
@@ -200,7 +204,7 @@ class Designer:
         return highest
 
     def _result(self, found: Sequence[Timings], trial: Trial, verdict: str) -> Design:
-        changed = frozenset(() if found is self._own else self._ids[self._space.free].tolist())
+        changed = frozenset(() if found is self._existing else self._ids[self._space.free].tolist())
         period, v_c = self._periods[0], self._v_c(found)
         delays_s = []
         for score in (mean_score(trial.before), mean_score(trial.after)):
@@ -216,7 +220,9 @@ class Designer:
             verdict,
             self._goal,
             dict(zip(ids, zip(*delays_s))),
-            dict(zip(ids, zip(*np.where(self._space.free, (self._v_c(self._own), v_c), np.nan).tolist()))),
+            dict(
+                zip(ids, zip(*np.where(self._space.free, (self._v_c(self._existing), v_c), np.nan).tolist()))
+            ),
             tuple(self._warnings(changed, v_c, found)),
             self._runs,
         )
@@ -228,7 +234,7 @@ class Designer:
                 f"v/c stays above {most:g} at {listed(self._ids[over].tolist())}, up to {v_c.max():.2f}; "
                 "allow longer cycles or greens, or raise the cap"
             )
-        if any(len(set(own.cycle_s[self._goal.together])) > 1 for own in found):
+        if any(len(set(timings.cycle_s[self._goal.together])) > 1 for timings in found):
             yield "the corridor's signals have no common cycle within their bounds, so its bands drift"
         left = [name for name in self._ids[actuated].tolist() if name not in changed]
         if left and self._request.plant == "lqm":

@@ -32,7 +32,7 @@ class Move(NamedTuple):
 
 
 def least(*rated: Rated) -> Rated:
-    return min(rated, key=lambda own: own.cost)
+    return min(rated, key=lambda candidate: candidate.cost)
 
 
 class Judge:
@@ -76,11 +76,11 @@ class Judge:
             return np.asarray((before - rated.by_signal[:, reach].sum(axis=1)) / (before.mean() + 1e-9))
 
         first = together(max(self._days // 4, 1))
-        batch = [own for own in batch if gains(first, own[2]).mean() > -_HOPELESS]
+        batch = [move for move in batch if gains(first, move[2]).mean() > -_HOPELESS]
         if not batch:
             return best
         rated, count = together(None), len(batch)
-        batch = [own for own in batch if _is_real(gains(rated, own[2]))]
+        batch = [move for move in batch if _is_real(gains(rated, move[2]))]
         if not batch:
             return best
         return least(best, rated if len(batch) == count else together(None))

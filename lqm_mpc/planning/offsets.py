@@ -57,9 +57,10 @@ def _fit(pairs: list[list[int]], cycles: Ints, drawn: Floats, costs: Floats) -> 
         waves -= waves.mean(axis=0)
         # A jam in a few rollouts must not drown what the others show.
         cost = np.minimum(costs[:, signal], 3 * np.median(costs[:, signal]))
+        # Ridge regression of the signal's cost on periodic waves of its offset from each neighbour.
         weights = np.linalg.solve(waves.T @ waves + np.diag(np.tile(_RIDGE, len(others))), waves.T @ cost)
-        for other, period, own in zip(others, periods, weights.reshape(len(others), -1)):
-            tables[signal, other] = _waves(np.arange(period, dtype=float), period) @ own
+        for other, period, pair_weights in zip(others, periods, weights.reshape(len(others), -1)):
+            tables[signal, other] = _waves(np.arange(period, dtype=float), period) @ pair_weights
     return tables
 
 

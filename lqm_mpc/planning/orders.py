@@ -41,7 +41,9 @@ class Orders:
         """The safe orders that differ from the present one in a single barrier."""
         barrier = np.array([phase.barrier for phase in self._space.network.signals[row].phases])
         moved = self.safe[row] != timings.places[row]
-        return [own for own, at in zip(self.safe[row], moved) if len(set(barrier[at[: len(barrier)]])) == 1]
+        return [
+            places for places, at in zip(self.safe[row], moved) if len(set(barrier[at[: len(barrier)]])) == 1
+        ]
 
     def put(self, timings: Timings, row: int, places: Ints) -> Timings:
         """The offset moves too, so that the longest greens stay about where they are."""
@@ -52,7 +54,7 @@ class Orders:
         moved.places[row] = places
         durations = timings.durations[row, : len(signal.phases)]
         before, after = (
-            begins_s(signal, durations.tolist(), own.order(signal, row)) for own in (timings, moved)
+            begins_s(signal, durations.tolist(), version.order(signal, row)) for version in (timings, moved)
         )
         moved.offset_s[row] -= np.average(np.subtract(after, before), weights=durations**3)
         return moved
@@ -60,7 +62,9 @@ class Orders:
 
 def _lead_and_lag(signal: Signal, pairs: set[tuple[int, int]]) -> Iterator[tuple[int, ...]]:
     barriers = signal.rings.barriers if signal.rings else []
-    runs = [([p.number for p in run if p.number != REST], len(own)) for own in barriers for run in own]
+    runs = [
+        ([p.number for p in run if p.number != REST], len(barrier)) for barrier in barriers for run in barrier
+    ]
     if not runs or math.prod(math.factorial(len(run)) for run, _ in runs) > _MOST_ORDERS:
         return
     held = [run for run, rings in runs if len(run) > 2 or rings == 1]

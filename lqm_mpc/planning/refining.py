@@ -53,16 +53,16 @@ class Refinement:
 
     def run(self, best: Rated) -> list[Timings]:
         """The plans that did not lock, the best first."""
-        own_tuned = self._search.scanned[0]
-        self._others = [own_tuned, *(rated for rated in self._others if rated is not own_tuned)]
+        existing_tuned = self._search.scanned[0]
+        self._others = [existing_tuned, *(rated for rated in self._others if rated is not existing_tuned)]
         proposals = [best.timings, *(self._other() for _ in self._others[: self._batch])]
         while self._try(proposals) and self._left >= len(self._seeds):
             fitted = [*self._ranked()[: _FITTED_PLANS // 2], *self._tried[::-1]]
             fitted = list(dict.fromkeys(fitted))[:_FITTED_PLANS]
             days = max(self._search.days // 3, min(self._search.long.windows, 2))
-            correct(self._search.long, [(own.timings, own.scores) for own in fitted], days)
+            correct(self._search.long, [(tried.timings, tried.scores) for tried in fitted], days)
             proposals = self._proposals()
-        return [own.timings for own in self._ranked() if not own.locked]
+        return [tried.timings for tried in self._ranked() if not tried.locked]
 
     @property
     def _left(self) -> int:
@@ -72,24 +72,28 @@ class Refinement:
         return float(np.mean([self._period.goal.cost(score) for score in tried.scores]))
 
     def _ranked(self) -> list[_Tried]:
-        return sorted(self._tried, key=lambda own: (own.locked, -len(own.scores), self._cost(own)))
+        return sorted(self._tried, key=lambda tried: (tried.locked, -len(tried.scores), self._cost(tried)))
 
     def _is_new(self, timings: Timings, others: Sequence[Timings] = ()) -> bool:
-        return all(timings.differs(known).any() for known in (*(own.timings for own in self._tried), *others))
+        return all(
+            timings.differs(known).any() for known in (*(tried.timings for tried in self._tried), *others)
+        )
 
     def _try(self, proposals: Sequence[Timings]) -> bool:
         """Whether any of them was new."""
         new = [
-            _Tried(own, self._modelled(own))
-            for at, own in enumerate(proposals)
-            if self._is_new(own, proposals[:at])
+            _Tried(timings, self._modelled(timings))
+            for at, timings in enumerate(proposals)
+            if self._is_new(timings, proposals[:at])
         ]
         new = new[: max(self._left - len(self._seeds) + 1, 1)]
         self._tried += new
         self._score(new, 1)
         for _ in range(2):
             best, *_ = self._ranked()
-            waiting = [own for own in self._tried if len(own.scores) < len(self._seeds) and not own.locked]
+            waiting = [
+                tried for tried in self._tried if len(tried.scores) < len(self._seeds) and not tried.locked
+            ]
             if not waiting or self._left < len(self._seeds) - 1:
                 break
             contender = min(waiting, key=self._cost)
@@ -102,10 +106,10 @@ class Refinement:
         return bool(new)
 
     def _score(self, tried: Sequence[_Tried], seeds: int) -> None:
-        runs = [(own, seed) for own in tried for seed in self._seeds[len(own.scores) : seeds]]
-        plans = [(self._period.plan(own.timings), seed) for own, seed in runs]
-        for (own, _), score in zip(runs, self._scorer.scores(self._period.scenario, plans)):
-            own.scores.append(score)
+        runs = [(entry, seed) for entry in tried for seed in self._seeds[len(entry.scores) : seeds]]
+        plans = [(self._period.plan(entry.timings), seed) for entry, seed in runs]
+        for (entry, _), score in zip(runs, self._scorer.scores(self._period.scenario, plans)):
+            entry.scores.append(score)
 
     def _other(self) -> Timings:
         """The next of the plans that the search scanned."""
@@ -130,22 +134,24 @@ class Refinement:
         candidates += (
             [self._other()] if self._others and (best.locked or len(tried) < 3 * self._batch) else []
         )
-        plans = [own.timings for own in tried]
+        plans = [entry.timings for entry in tried]
         modelled, measured = (
-            np.array([own.modelled for own in tried]),
+            np.array([entry.modelled for entry in tried]),
             np.array(list(map(self._measured, tried))),
         )
-        residuals = Residuals(period, plans, modelled, measured, [len(own.scores) for own in tried])
+        residuals = Residuals(period, plans, modelled, measured, [len(entry.scores) for entry in tried])
         pool = [timings for timings in map(period.rounded, candidates) if self._is_new(timings)]
-        self._spare = [own for own in self._spare if self._is_new(own.timings, pool)][-_MOST_SPARE:]
+        self._spare = [entry for entry in self._spare if self._is_new(entry.timings, pool)][-_MOST_SPARE:]
         self._spare += [_Tried(timings, self._modelled(timings)) for timings in pool]
-        pool = [own.timings for own in self._spare]
-        costs = residuals.expected(plans + pool, np.array([own.modelled for own in tried + self._spare]))
+        pool = [entry.timings for entry in self._spare]
+        costs = residuals.expected(plans + pool, np.array([entry.modelled for entry in tried + self._spare]))
         crossed = period.rounded(self._crossed(plans + pool, costs, tried.index(best)))
         costs = costs[len(plans) :]
         if self._is_new(crossed, pool):
             pool.append(crossed)
             costs = np.vstack((costs, residuals.expected([crossed], self._modelled(crossed)[None])))
+        # Each pick has the lowest optimistic cost. It lessens the doubt about plans like it, so the
+        # batch spreads out.
         chosen: list[int] = []
         for _ in range(min(self._batch, len(pool))):
             hopes = costs.sum(axis=1) - _BOLDNESS * np.linalg.norm(costs * residuals.doubt(pool), axis=1)
@@ -159,7 +165,8 @@ class Refinement:
         groups = np.array(self._search.groups)
         reach = groups @ self._period.coupling.near
         timings, taken = plans[best], np.zeros(groups.shape[1], dtype=bool)
-        in_step = ~(groups @ np.array([own.cycle_s != timings.cycle_s for own in plans]).T)
+        # A group with neighbours outside it takes timings only from plans that keep its cycles.
+        in_step = ~(groups @ np.array([plan.cycle_s != timings.cycle_s for plan in plans]).T)
         gains = (
             (reach + 1.0 * groups)
             / 2

@@ -54,7 +54,10 @@ class Residuals:
         return np.asarray(self._alike(self._plans, self._plans) + np.diag(self._noise))
 
     def _alike(self, some: Sequence[Timings], others: Sequence[Timings]) -> Floats:
-        ours, theirs = (np.stack([self._features(own) for own in plans], axis=1) for plans in (some, others))
+        ours, theirs = (
+            np.stack([self._features(timings) for timings in plans], axis=1) for plans in (some, others)
+        )
+        # Squared distances between the plans' features, per signal, for a squared-exponential kernel.
         apart = (
             (ours**2).sum(2)[:, :, None] + (theirs**2).sum(2)[:, None] - 2 * ours @ theirs.transpose(0, 2, 1)
         )

@@ -86,18 +86,20 @@ class PlanSearch:
     def _scan(self) -> Iterator[Rated]:
         """The signals' own programs tuned, and then each common cycle, from the splits of the one before."""
         space, cycles_s, model = self._space, self._cycles_s, self.period.model
-        own_s, together = space.own.cycle_s.copy(), self.period.goal.together
-        own_s[together] = own_s[together].max(initial=0)
-        yield self.judge.rate(self.tuned(space.at_cycle(self._start, own_s), 30, 2.0, self._short))
+        existing_s, together = space.own.cycle_s.copy(), self.period.goal.together
+        existing_s[together] = existing_s[together].max(initial=0)
+        yield self.judge.rate(self.tuned(space.at_cycle(self._start, existing_s), 30, 2.0, self._short))
         timings = space.timings(webster_plan(model, model.flows(), space.free, cycles_s[-1]))
         timings = space.at_cycle(timings._replace(places=self._start.places), cycles_s[-1])
         timings = self.tuned(timings, 15, 3.0, self._short)
-        lowest = np.full(len(own_s), np.inf)
+        lowest = np.full(len(existing_s), np.inf)
         for cycle_s in cycles_s[::-1]:
             timings = self.at_cycle(timings, cycle_s)
             yield (rated := self.judge.rate(timings))
             costs = rated.by_signal.sum(axis=0)
             lowest = np.minimum(lowest, costs)
+            # Shorter cycles are not tried once most signals are far above their best cost, or at their
+            # shortest cycle.
             if ((costs > _HOPELESS * lowest) | (cycle_s <= space.shortest_s))[space.free].mean() > _MOST:
                 break
 
@@ -151,7 +153,7 @@ class PlanSearch:
         district, free = self.period.coupling.district, self._space.free
         days = max(self.days // 6, 1)
         rated = [self.judge.rate(shifted(step / _SHIFTS, timings), days) for step in range(_SHIFTS)]
-        step = np.array([np.bincount(district, own.by_signal.sum(axis=0)) for own in rated]).argmin(axis=0)
+        step = np.array([np.bincount(district, one.by_signal.sum(axis=0)) for one in rated]).argmin(axis=0)
         return shifted(step[district] / _SHIFTS * ~np.isin(district, district[~free]), timings)
 
 
@@ -172,8 +174,8 @@ def _ladder(space: Space) -> Floats:
     shortest_s, longest_s = space.shortest_s[space.free].min(), space.longest_s[space.free].max()
     in_use = []
     for signals, most in ((~space.free, 2), (space.free, 1)):
-        own_s, counts = np.unique(space.own.cycle_s[signals].round(), return_counts=True)
-        in_use += own_s[np.argsort(-counts, kind="stable")[:most]].tolist()
+        existing_s, counts = np.unique(space.own.cycle_s[signals].round(), return_counts=True)
+        in_use += existing_s[np.argsort(-counts, kind="stable")[:most]].tolist()
     halves = [cycle_s / 2 for cycle_s in in_use if cycle_s % 2 == 0]
     cycles = {cycle_s for cycle_s in (*in_use, *halves) if shortest_s <= cycle_s <= longest_s}
     for cycle_s in (*_CYCLES_S, shortest_s, longest_s):

@@ -140,8 +140,8 @@ class Space:
         splits = self._splits * (timings.durations + self._fixed_s)
         begins = np.zeros_like(splits)
         for row, signal in enumerate(self.network.signals):
-            own = slice(len(signal.phases))
-            begins[row, own] = begins_s(signal, splits[row, own].tolist(), timings.order(signal, row))
+            phases = slice(len(signal.phases))
+            begins[row, phases] = begins_s(signal, splits[row, phases].tolist(), timings.order(signal, row))
         begins += timings.offset_s[:, None]
         starts, ends = (np.floor(times_s.round(6) + 0.5) for times_s in (begins, begins + splits))
         durations = np.clip(ends - starts - self._fixed_s, self.low, self.high)
@@ -157,10 +157,14 @@ class Space:
         return self.own._replace(durations=durations, offset_s=offset_s)
 
     def timing(self, timings: Timings, signal: int, start_s: float) -> Timing:
-        own = self.network.signals[signal]
-        durations = timings.durations[signal, : len(own.phases)]
+        program = self.network.signals[signal]
+        durations = timings.durations[signal, : len(program.phases)]
         return Timing.of(
-            own, durations.tolist(), float(timings.offset_s[signal]), start_s, timings.order(own, signal)
+            program,
+            durations.tolist(),
+            float(timings.offset_s[signal]),
+            start_s,
+            timings.order(program, signal),
         )
 
 

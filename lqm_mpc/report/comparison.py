@@ -55,11 +55,11 @@ def _summary(study: Studied) -> dict[str, Any]:
             "findings": verdict.findings(group, study.baseline),
             "tables": {
                 title: {
-                    "headings": table_text.headings(table := paired.summary(own, study.baseline)),
+                    "headings": table_text.headings(table := paired.summary(table_runs, study.baseline)),
                     "rows": table_text.cells(table, study.baseline),
-                    "best": paired.ranking(own)[:1],
+                    "best": paired.ranking(table_runs)[:1],
                 }
-                for title, own in table_text.titled_runs(group).items()
+                for title, table_runs in table_text.titled_runs(group).items()
             },
         }
         for demand, group in runs.groupby("demand", sort=False)
@@ -76,7 +76,9 @@ def _summary(study: Studied) -> dict[str, Any]:
         "has_locks": bool(paired.locked_seeds(runs)),
         "warnings": verdict.warnings(runs, study.failures()) + study.warnings() + traffic_warnings(scenario),
         "colours": {name: colour(index) for index, name in enumerate(study.controllers)},
-        "settings": {name: {k: setting_text(v) for k, v in own.items()} for name, own in settings.items()},
+        "settings": {
+            name: {k: setting_text(v) for k, v in values.items()} for name, values in settings.items()
+        },
         "comparison": svg(partial(plots.plot_comparison, study), WIDE, height),
         "delay": svg(partial(plots.plot_delay, study), HALF, 3.3),
         "queues": svg(partial(plots.plot_queues, study), HALF, 3.3),

@@ -44,7 +44,7 @@ def engineering(streets: Streets, cases: Sequence[Case], arterial: Sequence[str]
     signal_of = {movement.junction: movement.signal for movement in streets.movements}
     carded: set[str | None] = {signal for name, signal in signal_of.items() if name == signal}
     junctions = []
-    for name in dict.fromkeys([*(own for own in arterial if own in tables[0]), *tables[0]]):
+    for name in dict.fromkeys([*(junction for junction in arterial if junction in tables[0]), *tables[0]]):
         signal, rows = signal_of[name], list(zip(*(table[name] for table in tables)))
         hosts = name == signal or signal not in carded
         carded.add(signal)
@@ -70,7 +70,7 @@ def engineering(streets: Streets, cases: Sequence[Case], arterial: Sequence[str]
         "green_columns": GREEN_COLUMNS,
         "junctions": junctions,
         "idle": [{"title": junction_title(scenario, name or ""), "sheets": sheets[name]} for name in idle],
-        "bands": {case.label: own for case in timed if (own := _bands(streets, arterial, case.plan))},
+        "bands": {case.label: bands for case in timed if (bands := _bands(streets, arterial, case.plan))},
         "labelled": len(cases) > 1,
     }
 
@@ -81,8 +81,8 @@ class _Layout:
     def __init__(self, scenario: Scenario, cases: Sequence[Case]) -> None:
         self._units = units_of(scenario)
         full = shown_columns(cases[-1].service)[1:-1] if len(cases) <= 2 else BRIEF
-        own = [(at, case.label, full if case is cases[-1] else BRIEF) for at, case in enumerate(cases)]
-        self._parts = [(0, "", ["volume_veh_per_h"]), *own, (len(cases) - 1, "", ["storage_m"])]
+        case_parts = [(at, case.label, full if case is cases[-1] else BRIEF) for at, case in enumerate(cases)]
+        self._parts = [(0, "", ["volume_veh_per_h"]), *case_parts, (len(cases) - 1, "", ["storage_m"])]
         self.groups = [
             (
                 label,
@@ -100,7 +100,7 @@ class _Layout:
                 marks = {"first": name == names[0], "beyond": is_beyond(row, name), "los": name == "los"}
                 marks["minor"] = name in _MINOR
                 # The longest queue of an approach may be another movement's in each case.
-                differs = name == "storage_m" and len({own[name] for own in rows}) > 1
+                differs = name == "storage_m" and len({case_row[name] for case_row in rows}) > 1
                 found.append(
                     ("-" if differs else text(row, name, self._units), " ".join(filter(marks.get, marks)))
                 )
@@ -109,13 +109,13 @@ class _Layout:
 
 def _add_sheet(shown: list[dict[str, Any]], label: str, sheet: Sheet) -> None:
     """A timing that several cases share is shown once. Of a case's many timings, only the first are."""
-    own = [entry for entry in shown if label in entry["labels"]]
+    of_case = [entry for entry in shown if label in entry["labels"]]
     if same := next((entry for entry in shown if entry["sheet"].timing == sheet.timing), None):
         same["labels"] = list(dict.fromkeys([label, *same["labels"]]))
-    elif len(own) >= _MOST_TIMINGS:
-        own[-1]["more"] += 1
+    elif len(of_case) >= _MOST_TIMINGS:
+        of_case[-1]["more"] += 1
     else:
-        since = clock(sheet.timing.start_s, seconds=bool(sheet.timing.start_s % 60)) if own else ""
+        since = clock(sheet.timing.start_s, seconds=bool(sheet.timing.start_s % 60)) if of_case else ""
         shown.append(
             {"labels": [label], "since": since, "sheet": sheet, "diagram": diagram(sheet), "more": 0}
         )

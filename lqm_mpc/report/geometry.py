@@ -20,11 +20,12 @@ def link_lines(network: Network) -> list[Floats]:
     if 2 * sum(drawn) < len(links):
         return list(_layout(ends, np.array([link.length_m for link in links]))[ends])
     points = np.full((ends.max() + 1, 2), np.nan)
-    for link, own, has_shape in zip(links, ends, drawn):
+    for link, link_ends, has_shape in zip(links, ends, drawn):
         if has_shape:
-            points[own] = link.shape[0], link.shape[-1]
+            points[link_ends] = link.shape[0], link.shape[-1]
     return [
-        np.array(link.shape, dtype=float) if d else points[own] for link, own, d in zip(links, ends, drawn)
+        np.array(link.shape, dtype=float) if d else points[link_ends]
+        for link, link_ends, d in zip(links, ends, drawn)
     ]
 
 

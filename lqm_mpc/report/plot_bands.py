@@ -23,7 +23,7 @@ _BAR_PT = 3.5
 
 def direction(stops: Sequence[Stop]) -> str:
     """The commonest heading, or else where the way leads."""
-    headings = [own[1] for stop in stops if (own := COMPASS.fullmatch(stop.movement.name))]
+    headings = [match[1] for stop in stops if (match := COMPASS.fullmatch(stop.movement.name))]
     return _HEADINGS[max(headings, key=headings.count)] if headings else f"To {stops[-1].movement.junction}"
 
 
@@ -43,8 +43,12 @@ def plot_bands(ways: Sequence[Sequence[Stop]], scenario: Scenario, ax: "Axes | N
             ax.add_collection(PolyCollection(shapes, facecolors=shade, alpha=alpha, linewidths=0))
         beside = ax.transData + ScaledTranslation(0, side * (_BAR_PT + 0.8) / 144, ax.figure.dpi_scale_trans)
         for stop in stops:
-            for colour, own in ((RED, [(0.0, stop.cycle_s)]), (AMBER, stop.yellow), (GREEN, stop.green)):
-                spans = np.reshape(repeated(own, stop.cycle_s, 0.0, end_s), (-1, 2))
+            for colour, intervals_s in (
+                (RED, [(0.0, stop.cycle_s)]),
+                (AMBER, stop.yellow),
+                (GREEN, stop.green),
+            ):
+                spans = np.reshape(repeated(intervals_s, stop.cycle_s, 0.0, end_s), (-1, 2))
                 at = [height[stop.movement.junction]] * len(spans)
                 ax.hlines(at, spans[:, 0], spans[:, 1], colors=colour, lw=_BAR_PT, zorder=3).set_transform(
                     beside
@@ -62,7 +66,7 @@ def _labels(scenario: Scenario, junctions: Sequence[str]) -> list[str]:
     """Without the name of the street that they all lie on."""
     streets = [scenario.junction_names.get(junction, "").split(" & ") for junction in junctions]
     shared = set(streets[0]).intersection(*streets)
-    crossing = (" & ".join(name for name in own if name not in shared) for own in streets)
+    crossing = (" & ".join(name for name in names if name not in shared) for names in streets)
     return [literal(f"{id}: {name}" if name else id, 30) for id, name in zip(junctions, crossing)]
 
 

@@ -87,8 +87,8 @@ def fidelity_figure(
             plot(result, link, ax, models=models)
     entries = {label: line for ax in rows.flat for line, label in zip(*ax.get_legend_handles_labels())}
     for ax in rows.flat:
-        if (own := ax.get_legend()) is not None:
-            own.remove()
+        if (axes_legend := ax.get_legend()) is not None:
+            axes_legend.remove()
     figure.legend(entries.values(), entries, loc="outside upper center", ncols=len(entries), frameon=False)
     return figure
 

@@ -61,15 +61,17 @@ def plot_signals(
     greens = [
         _kind(signal, step) for signal in map(network.signal, names) for step in steps(signal) if step.number
     ]
-    titles = dict.fromkeys(name or kind for kind, name in sorted(greens, key=lambda own: _in_order(own[0])))
+    titles = dict.fromkeys(
+        name or kind for kind, name in sorted(greens, key=lambda green: _in_order(green[0]))
+    )
     named = len(titles) <= len(_STAGES)
     kinds = titles if named else sorted({kind for kind, _ in greens}, key=_in_order)
     shades = dict(zip(kinds, itertools.cycle(_STAGES))) | _CLEARANCES
     used = set()
-    for row, own in enumerate(stretches):
-        rings = sorted({stretch.ring for stretch in own})
+    for row, signal_stretches in enumerate(stretches):
+        rings = sorted({stretch.ring for stretch in signal_stretches})
         for place, ring in enumerate(rings):
-            spans = [stretch for stretch in own if stretch.ring == ring]
+            spans = [stretch for stretch in signal_stretches if stretch.ring == ring]
             labels = [(named and stretch.name) or stretch.kind for stretch in spans]
             used.update(labels)
             ax.broken_barh(
@@ -119,7 +121,8 @@ def _stretches(signal: Signal, shown: "pd.DataFrame") -> Iterator[_Stretch]:
         yield from (running.pop(ring) for ring in ended)
         running[phase.ring], barrier = _Stretch(*kind, phase.ring, start_s, 0.0), phase.barrier
         running = {
-            r: own._replace(duration_s=start_s + duration_s - own.start_s) for r, own in running.items()
+            r: stretch._replace(duration_s=start_s + duration_s - stretch.start_s)
+            for r, stretch in running.items()
         }
     yield from running.values()
 

@@ -98,8 +98,8 @@ def by_junction(service: Service) -> dict[str, list[tuple[str, str, Row]]]:
         )
     found: dict[str, list[tuple[str, str, Row]]] = {}
     for row in service.approaches.to_dict("records"):
-        own = approaches[row["junction"], row["approach"]]
-        found.setdefault(row["junction"], []).extend([*own, ("approach", row["approach"], row)])
+        movements = approaches[row["junction"], row["approach"]]
+        found.setdefault(row["junction"], []).extend([*movements, ("approach", row["approach"], row)])
     for row in service.junctions.to_dict("records"):
         found[row["junction"]].append(("junction", "Junction", row))
     return found

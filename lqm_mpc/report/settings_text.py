@@ -18,21 +18,21 @@ def stored_plan(value: object) -> Plan | None:
     """A plan as it is, or from the form in which a saved study keeps it. None for anything else."""
     try:
         timings = plain(value)["timings"]
-        return Plan({name: tuple(map(_timing, own)) for name, own in timings.items()})
+        return Plan({name: tuple(map(_timing, day)) for name, day in timings.items()})
     except (AttributeError, KeyError, TypeError):
         return None
 
 
 def _timing(fields: Mapping[str, Any]) -> Timing:
-    own: dict[str, Any] = {name: tuple(v) if isinstance(v, list) else v for name, v in fields.items()}
-    return Timing(**own)
+    arguments: dict[str, Any] = {name: tuple(v) if isinstance(v, list) else v for name, v in fields.items()}
+    return Timing(**arguments)
 
 
 def _words(value: Any) -> str:
     if plan := stored_plan(value):
         return f"timings for {len(plan.timings)} signal{'s' * (len(plan.timings) != 1)}"
     if isinstance(value, dict):
-        return f"({', '.join(f'{name} {_words(own)}' for name, own in value.items())})" if value else "none"
+        return f"({', '.join(f'{name} {_words(part)}' for name, part in value.items())})" if value else "none"
     if isinstance(value, list):
         return " and ".join(map(_words, value)) or "none"
     if isinstance(value, bool):

@@ -36,9 +36,9 @@ def titled_runs(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 def headings(table: pd.DataFrame) -> dict[str, tuple[str, str]]:
     """Title and unit of the columns that one demand level's table has something to show in."""
-    own = {name: (title, unit) for name, (title, unit, _) in _columns(table).items()}
+    others = {name: (title, unit) for name, (title, unit, _) in _columns(table).items()}
     change = {"delay_change_s": ("Change", "s")} if len(table) > 1 else {}
-    return {"mean_delay_s": ("Mean delay", "s")} | change | own
+    return {"mean_delay_s": ("Mean delay", "s")} | change | others
 
 
 def cells(table: pd.DataFrame, baseline: str) -> dict[str, dict[str, str]]:
@@ -58,11 +58,11 @@ def cells(table: pd.DataFrame, baseline: str) -> dict[str, dict[str, str]]:
 
 def totals(metrics: Mapping[str, Mapping[str, float]]) -> list[tuple[str, str, list[str]]]:
     """Title, unit and a value per case, for the whole network."""
-    names = {name: None for own in metrics.values() for name in own}
+    names = {name: None for figures in metrics.values() for name in figures}
     columns = {"mean_delay_s": ("Mean delay", "s per veh", ".1f")} | _other_delays(names)
     columns |= {name: _PLAIN_COLUMNS[name] for name in _TOTALS}
     return [
-        (title, unit, [_number(own.get(name, math.nan), style) for own in metrics.values()])
+        (title, unit, [_number(figures.get(name, math.nan), style) for figures in metrics.values()])
         for name, (title, unit, style) in columns.items()
     ]
 
@@ -70,7 +70,7 @@ def totals(metrics: Mapping[str, Mapping[str, float]]) -> list[tuple[str, str, l
 def _columns(table: pd.DataFrame) -> dict[str, tuple[str, str, str]]:
     columns = {"locked": ("Locked", "runs", ".0f")} if "locked" in table and table["locked"].any() else {}
     columns |= _other_delays(table.columns)
-    columns |= {name: own for name, own in _PLAIN_COLUMNS.items() if name in table}
+    columns |= {name: column for name, column in _PLAIN_COLUMNS.items() if name in table}
     solvers = _SOLVER_COLUMNS if any(solved(row) for _, row in table.iterrows()) else {}
     return columns | solvers | {"runs": ("Runs", "", ".0f")}
 

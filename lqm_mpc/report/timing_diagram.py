@@ -46,9 +46,9 @@ class Diagram(NamedTuple):
 
 def diagram(sheet: Sheet) -> Diagram:
     scale, rings, barriers = 100 / sheet.timing.cycle_s, [], dict[int, float]()
-    for ring, own in groupby(sheet.lines, lambda line: line.step.ring_phase and line.step.ring_phase.ring):
+    for ring, lines in groupby(sheet.lines, lambda line: line.step.ring_phase and line.step.ring_phase.ring):
         boxes, pieces = [], []
-        for line in own:
+        for line in lines:
             left = scale * line.start_s
             boxes.append(Box(line, left, scale * line.split_s, _arrows(line)))
             if phase := line.step.ring_phase:
@@ -65,7 +65,9 @@ def _arrows(line: Line) -> list[Arrow]:
     found = (
         (COMPASS.fullmatch(name), name not in line.protected) for name in (*line.permitted, *line.protected)
     )
-    return list(dict.fromkeys(Arrow(own[3], _CLOCKWISE_DEG[own[1]], yields) for own, yields in found if own))
+    return list(
+        dict.fromkeys(Arrow(match[3], _CLOCKWISE_DEG[match[1]], yields) for match, yields in found if match)
+    )
 
 
 def _movements(sheet: Sheet, scale: float) -> list[tuple[str, list[Piece]]]:
@@ -87,8 +89,8 @@ def _movements(sheet: Sheet, scale: float) -> list[tuple[str, list[Piece]]]:
 
 def _laid(stretches: Iterable[tuple[str, float]], scale: float, left: float) -> list[Piece]:
     pieces = []
-    for kind, own in groupby(stretches, lambda stretch: stretch[0]):
-        if width := scale * sum(length_s for _, length_s in own):
+    for kind, alike in groupby(stretches, lambda stretch: stretch[0]):
+        if width := scale * sum(length_s for _, length_s in alike):
             pieces.append(Piece(kind, left, width))
             left += width
     return pieces

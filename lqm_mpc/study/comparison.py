@@ -69,9 +69,9 @@ def compare(
     if folder:
         store.check_index(folder)
         shared = fingerprint(scenario, input_files(scenario), plant, setup["versions"])
-        own = {label: fingerprint(controller) for label, controller in chosen.items()}
+        by_controller = {label: fingerprint(controller) for label, controller in chosen.items()}
         for key, entry in entries.items():
-            entry.fingerprint = fingerprint(shared, own[key.controller], key.demand, key.seed)
+            entry.fingerprint = fingerprint(shared, by_controller[key.controller], key.demand, key.seed)
         find_stored(folder, entries)
         save_index(folder, scenario, setup, entries)
     # Seed by seed, so that an interrupted study already holds pairs.

@@ -98,13 +98,13 @@ def run_cases(
     with ExitStack() as stack:
         heard, line = stack.enter_context(collected()), stack.enter_context(ProgressLine("evaluate"))
 
-        def results(own: Plan | None) -> Iterator[Result]:
+        def results(case_plan: Plan | None) -> Iterator[Result]:
             for done, seed in enumerate(seeds, len(cases) * len(seeds)):
 
                 def report(fraction: float, done: int = done) -> None:
                     line((done + fraction) / (len(plans) * len(seeds)))
 
-                fixed = catalogue.controller("fixed", plan=own)
+                fixed = catalogue.controller("fixed", plan=case_plan)
                 yield run(
                     scenario,
                     fixed,
@@ -114,8 +114,8 @@ def run_cases(
                     progress=report if progress else None,
                 )
 
-        for label, own in plans.items():
-            cases.append(Case(label, service(streets, results(own), own), own))
+        for label, case_plan in plans.items():
+            cases.append(Case(label, service(streets, results(case_plan), case_plan), case_plan))
     warnings = [*bearing(scenario.notes), *(kind[0] for kind in by_kind(heard))]
     if not streets.movements:
         warnings.insert(0, "No traffic passes a signal or gives way, so there is no movement to rate.")

@@ -114,7 +114,7 @@ class ScoreTask:
         odd = any(s.rings or any(time_s % 1 for time_s in (s.offset_s, *s.durations_s)) for s in signals)
         config = export(scenario, folder, self.plan, seed=seed, step_s=0.5 if odd else None)
         cuts = Layout(scenario.network).lanes
-        return config, [], {lane.id: link for link, own in cuts.items() for cut in own for lane in cut}
+        return config, [], {lane.id: link for link, parts in cuts.items() for cut in parts for lane in cut}
 
 
 def _rows(path: Path, tag: str) -> Iterable[dict[str, str]]:
@@ -152,5 +152,7 @@ def _score(folder: Path, place: Mapping[str, int], ways_in: Mapping[str, str], l
         vehicles, stops = vehicles + 1, stops + float(trip["waitingCount"])
         lost_s += float(trip["timeLoss"])
         waited[place.get(trip["departLane"], links)] += float(trip["departDelay"])
-    delay, stood = (total * own / max(own.sum(), 1e-9) for total, own in ((lost_s, delay), (stops, stood)))
+    delay, stood = (
+        total * by_link / max(by_link.sum(), 1e-9) for total, by_link in ((lost_s, delay), (stops, stood))
+    )
     return Score(vehicles, lost_s + float(waited.sum()), delay + waited[:-1], stood, n_out)

@@ -103,7 +103,7 @@ def stored_summary(
         with (folder / RUN_FILE).open("rb") as file, np.load(file, allow_pickle=False) as data:
             header = json.loads(data["header"].tobytes())
             same = header["format"] == FORMAT and header["fingerprint"] == fingerprint
-            whole = all(file_digest(folder / name) == own for name, own in header["files"].items())
+            whole = all(file_digest(folder / name) == digest for name, digest in header["files"].items())
             if same and whole and not data.zip.testzip():
                 return _metrics(header), tuple(header.get("warnings", ())), _lock(header)
     except _DAMAGE:

@@ -162,8 +162,8 @@ class Study:
         controller = self._known(controller)
         if demand is None:
             demand = min(self.runs()["demand"], key=lambda level: abs(level - 1))
-        for own_seed in self.seeds if seed is None else [seed]:
-            entry = self._entries.get(Key(controller, demand, own_seed))
+        for run_seed in self.seeds if seed is None else [seed]:
+            entry = self._entries.get(Key(controller, demand, run_seed))
             if entry and entry.result:
                 yield dataclasses.replace(entry.result(), controller=controller)
 

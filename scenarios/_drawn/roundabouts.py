@@ -36,7 +36,7 @@ def ring_way(junction: Junction, movement: str) -> list[str]:
 def arc(junction: Junction, heading: str, radius_m: float) -> list[complex]:
     """The line of the part of the ring that begins at this approach."""
     order = ring_order(junction) * 2
-    start, end = (-complex(*HEADINGS[own]) for own in (heading, order[order.index(heading) + 1]))
+    start, end = (-complex(*HEADINGS[arm]) for arm in (heading, order[order.index(heading) + 1]))
     angle = cmath.phase(end / start) % math.tau
     centre = complex(junction.x_m, junction.y_m)
     return [centre + start * cmath.rect(radius_m, angle * step / 8) for step in range(9)]

@@ -101,8 +101,10 @@ def _ring_phases(random: Random, site: Site) -> Iterator[RingPhase]:
             (lagging if lags else leading).append(RingPhase(_PHASE_NUMBERS[left[:2]][1], left))
         yield from leading
         for heading in headings:
-            own = [left for left in lefts if left[:2] == heading]
-            green, yielding = (_ahead(site, [heading]), []) if kind == "protected" else ([heading], own)
+            approach_lefts = [left for left in lefts if left[:2] == heading]
+            green, yielding = (
+                (_ahead(site, [heading]), []) if kind == "protected" else ([heading], approach_lefts)
+            )
             recall: Recall = "min" if axis == MAIN else "none"
             yield RingPhase(_PHASE_NUMBERS[heading][0], green, yielding=yielding, recall=recall)
         yield from lagging

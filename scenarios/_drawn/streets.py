@@ -52,10 +52,10 @@ def draw_streets(random: Random, signals: int | None) -> list[Site]:
     for number, has_signal in enumerate(signed):
         row, column = divmod(number, columns)
         fits_roundabout = mains[row].lanes == sides[column].lanes == 1 and not any(
-            abs(own.place_m - other.place_m) < SHORT_BLOCK_M
-            for own, streets in ((mains[row], mains), (sides[column], sides))
+            abs(street.place_m - other.place_m) < SHORT_BLOCK_M
+            for street, streets in ((mains[row], mains), (sides[column], sides))
             for other in streets
-            if other is not own
+            if other is not street
         )
         kinds[row, column] = "signal" if has_signal else "roundabout" if fits_roundabout else "stop"
     return [_site(random, place, kinds, mains, sides) for place in kinds]

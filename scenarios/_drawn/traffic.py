@@ -107,12 +107,14 @@ class Traffic:
         ]
         # Side roads without a signal get less traffic before the whole network does.
         for _ in range(6):
-            traffic = _reaching(traffic.scaled, lambda own: highest(own, True), v_c)
+            traffic = _reaching(traffic.scaled, lambda scaled: highest(scaled, True), v_c)
             if highest(traffic, False) <= _MOST_UNSIGNALISED:
                 break
             traffic = traffic.scaled(0.6, quiet)
         else:
-            traffic = _reaching(traffic.scaled, lambda own: highest(own, False), _MOST_UNSIGNALISED, most=1.0)
+            traffic = _reaching(
+                traffic.scaled, lambda scaled: highest(scaled, False), _MOST_UNSIGNALISED, most=1.0
+            )
         traffic = replace(traffic, traits=(f"v/c {highest(traffic, True):.2f}", *self.traits))
         return traffic._overloaded(random) if is_overloaded else traffic
 
@@ -130,7 +132,8 @@ class Traffic:
 
         def more(factor: float) -> Traffic:
             parts = {
-                word: own * (factor if word == MOVES[move] else 1) for word, own in self.shares[road].items()
+                word: share * (factor if word == MOVES[move] else 1)
+                for word, share in self.shares[road].items()
             }
             shares = {word: part / sum(parts.values()) for word, part in parts.items()}
             return replace(self.scaled(sum(parts.values()), [road]), shares={**self.shares, road: shares})
