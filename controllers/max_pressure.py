@@ -68,8 +68,8 @@ class MaxPressure(Controller):
         # A lane with only some of its turns green soon stops, so it is hardly a reason to hold a stage.
         green = gates.green[:count]
         served = (green - gates.yielding[:count] / 2) * green**3
-        own = gates.link.astype(np.int64), gates.start.astype(np.int64), served, phases
-        self._fixed = self._links, *own, gates.phases * free, rivals, after_s
+        gate_tables = gates.link.astype(np.int64), gates.start.astype(np.int64), served, phases
+        self._fixed = self._links, *gate_tables, gates.phases * free, rivals, after_s
         self._lengths, self._no_rings = np.zeros(phases.shape[1:]), np.full(phases.shape[1:], np.nan)
         self._rates_due_s = -math.inf
         self._waits = LongestWait(model, self.max_wait_s, self.label)

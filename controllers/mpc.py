@@ -179,10 +179,10 @@ class MPC(Controller):
         problems = [
             f"{name} is {getattr(self, name)!r}; use {fix}" for name, holds, fix in rules if not holds
         ]
-        for name, own in (("extra_cost", self.extra_cost), ("constraints", self.constraints)):
-            if own is not None and not callable(own):
-                problems.append(f"{name} is {own!r}; use a function of the prediction, lambda p: ...")
-            elif own is not None and self.solver != "ipopt":
+        for name, function in (("extra_cost", self.extra_cost), ("constraints", self.constraints)):
+            if function is not None and not callable(function):
+                problems.append(f"{name} is {function!r}; use a function of the prediction, lambda p: ...")
+            elif function is not None and self.solver != "ipopt":
                 problems.append(f"the adjoint solver cannot use {name}; set solver='ipopt'")
         if problems:
             raise InputError(problems, self.label)

@@ -44,9 +44,9 @@ class Ordering:
 
     def __init__(self, model: Model, position: int) -> None:
         self._signal, self._position = model.scenario.network.signals[position], position
-        own = slice(*model.gates.start[position : position + 2])
-        self._links, self._dt_s = model.gates.link[own], model.dt_s
-        self._lags_s = np.array([model.gates.start_lost_s[own], model.gates.end_gain_s[own]])
+        columns = slice(*model.gates.start[position : position + 2])
+        self._links, self._dt_s = model.gates.link[columns], model.dt_s
+        self._lags_s = np.array([model.gates.start_lost_s[columns], model.gates.end_gain_s[columns]])
         self._ways = _ways(model, position)
         self._plans = np.zeros((2, 3, ENTRIES))
         self._plan, self._longest_s = self._plans[0], LONGEST_GREEN_S
@@ -67,7 +67,7 @@ class Ordering:
             plan[:, :-1] = plan[:, 1:]
             plan[STAGE, -1], plan[LENGTH, -1] = ways.following[int(plan[STAGE, -1])], 0.0
         elif stage != plan[STAGE, 1]:
-            self._restart(max(self._signal.stages, key=lambda own: ways.following[own] == stage), stage)
+            self._restart(max(self._signal.stages, key=lambda before: ways.following[before] == stage), stage)
         begins_s = sum(phases[p].duration_s for p in _between(self._signal, phase - 1, stage))
         begins_s -= status.elapsed_s[self._position]
         plan[END, 0] = begins_s - ways.takes_s[int(plan[STAGE, 0]), stage]
@@ -114,7 +114,7 @@ def _between(signal: Signal, first: int, last: int) -> list[int]:
 def _ways(model: Model, position: int) -> Ways:
     signal = model.scenario.network.signals[position]
     phases, count, skips = signal.phases, len(signal.phases), plannable_shortcuts(signal)
-    following = [next(p for p in onward(count, own + 1) if phases[p].is_stage) for own in range(count)]
+    following = [next(p for p in onward(count, ended + 1) if phases[p].is_stage) for ended in range(count)]
     shown = {pair: shortcut.states for pair, shortcut in skips.items()} | {
         (a, following[a]): [
             (phases[p].state, phases[p].duration_s) for p in _between(signal, a, following[a])

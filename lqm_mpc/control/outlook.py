@@ -22,14 +22,14 @@ class Outlook:
         if source not in ("scenario", "flat"):
             raise InputError(f"forecast is {source!r}; use 'scenario' or 'flat'")
         self.scenario = flattened(scenario) if source == "flat" else scenario
-        self._own = Forecast(self.scenario, _FLAT_TRUST_VEH) if source == "flat" else None
+        self._learnt = Forecast(self.scenario, _FLAT_TRUST_VEH) if source == "flat" else None
 
     def of(self, observation: Observation) -> Observation:
         """The observation with the chosen forecast, which learns from it."""
-        if self._own is None:
+        if self._learnt is None:
             return observation
-        self._own.update(observation.time_s, observation.traffic.arrived, observation.traffic.turned)
-        return replace(observation, forecast=self._own)
+        self._learnt.update(observation.time_s, observation.traffic.arrived, observation.traffic.turned)
+        return replace(observation, forecast=self._learnt)
 
 
 def flattened(scenario: Scenario) -> Scenario:
@@ -43,5 +43,5 @@ def flattened(scenario: Scenario) -> Scenario:
     network = replace(
         scenario.network, turns=tuple(replace(t, rate=Profile.constant(r)) for t, r in zip(turns, rates))
     )
-    demand = tuple(Demand(own.link, _FLAT_VEH_PER_S) for own in scenario.demand)
+    demand = tuple(Demand(entry.link, _FLAT_VEH_PER_S) for entry in scenario.demand)
     return replace(scenario, network=network, demand=demand)

@@ -90,8 +90,8 @@ class People:
 
     def narrowed(self, prediction: Prediction) -> Prediction:
         """Without the people's links."""
-        own = prediction.n_in, prediction.n_qu, prediction.n_out, prediction.queue_m
-        return Prediction(prediction.time_s, *(values[:, : self._links] for values in own))
+        per_link = prediction.n_in, prediction.n_qu, prediction.n_out, prediction.queue_m
+        return Prediction(prediction.time_s, *(values[:, : self._links] for values in per_link))
 
     def _padded(self, values: Floats) -> Floats:
         return _pad(values, self._added, 0.0)
@@ -157,14 +157,17 @@ def _people_links(
     `like` gives, for each group, a link whose start-up loss and end gain hold for its people.
     """
     links, turns, names = dict[object, Link](), list[Turn](), dict[_Group, str]()
-    for (position, group), own in like.items():
+    for (position, group), template in like.items():
         signal = network.signals[position]
         if signal.controlled and signal.stages:
-            key = position, own is _ROOMY, *(phase.state[group] in _OPEN for phase in signal.phases)
+            key = position, template is _ROOMY, *(phase.state[group] in _OPEN for phase in signal.phases)
             if key not in links:
                 gone = links.setdefault(position, replace(_ROOMY, id=f"{signal.id} people", kind="common"))
                 links[key] = replace(
-                    _ROOMY, id=f"{gone.id} {group}", start_lost_s=own.start_lost_s, end_gain_s=own.end_gain_s
+                    _ROOMY,
+                    id=f"{gone.id} {group}",
+                    start_lost_s=template.start_lost_s,
+                    end_gain_s=template.end_gain_s,
                 )
                 turns.append(Turn(links[key].id, gone.id, 1.0, signal.id, group))
             names[position, group] = links[key].id

@@ -27,10 +27,12 @@ class Unwanted:
     def drop(self, position: int, status: SignalStatus, run: Trajectory, lengths: list[float]) -> None:
         """Set such stages to 0 in the signal's `lengths`. `run` is the rollout under them."""
         gates, running = self._gates, status.phase[position]
-        own, count = slice(gates.start[position], gates.start[position + 1]), gates.phases[position]
+        columns, count = slice(gates.start[position], gates.start[position + 1]), gates.phases[position]
         for step, following, starts_s in self._skips(position, status, lengths):
-            gain = np.maximum(gates.green[(running + step) % count, own] - gates.green[following, own], 0)
-            links, k = gates.link[own], min(int(starts_s / self._dt_s), len(run.green) - 1)
+            gain = np.maximum(
+                gates.green[(running + step) % count, columns] - gates.green[following, columns], 0
+            )
+            links, k = gates.link[columns], min(int(starts_s / self._dt_s), len(run.green) - 1)
             ends = min(k + math.ceil(lengths[step] / self._dt_s), len(run.green) - 1)
             if gain @ (run.ready[ends, links] - run.n_out[run.past + k, links]) < _UNWANTED_VEH:
                 lengths[step] = 0.0

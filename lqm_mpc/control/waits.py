@@ -27,6 +27,7 @@ class LongestWait:
             shortest_s[position, : len(signal.phases)] = [phase.bounds_s[0] for phase in signal.phases]
             is_stage[position, list(signal.stages)] = 1.0
         owner = np.repeat(np.arange(len(self._signals)), np.diff(gates.start))
+        # One entry for each pair of a stage and a gate to which it gives green.
         self._phase, self._gate = np.nonzero(gates.green[:count] * is_stage[owner].T)
         self._signal = owner[self._gate]
         self._begins_s, self._cycle_s = np.cumsum(shortest_s, axis=1) - shortest_s, shortest_s.sum(axis=1)
@@ -40,12 +41,16 @@ class LongestWait:
         moved = (n_out >= self._n_out + 0.5) | ~has_queue(traffic, self._links)
         self._n_out[moved] = n_out[moved]
         running = ~np.isnan(status.running_s[signal, self._phase])
+        # A wait starts anew when the link moves or has no queue, or while the stage runs.
         self._called_s[moved[self._gate] | running] = observation.time_s
+        # The earliest that each stage can come, with all before it at their minimum.
         ahead_s = self._begins_s[signal, self._phase] - self._begins_s[signal, status.phase[signal]]
         comes_s = observation.time_s + ahead_s % self._cycle_s[signal]
         lists = {}
         for position in set(signal[(comes_s >= self._called_s + self._max_wait_s) & ~running].tolist()):
-            own, first = self._signals[position], status.phase[position]
-            if own.id in timed:
-                lists[own.id] = [phase.bounds_s[0] for phase in own.phases[first:] + own.phases[:first]]
+            hurried, first = self._signals[position], status.phase[position]
+            if hurried.id in timed:
+                lists[hurried.id] = [
+                    phase.bounds_s[0] for phase in hurried.phases[first:] + hurried.phases[:first]
+                ]
         return lists

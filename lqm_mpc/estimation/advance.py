@@ -23,8 +23,8 @@ class AdvanceLoops:
     """
 
     def __init__(self, stepper: Stepper, layout: Layout) -> None:
-        self._stepper, self._own, roads = stepper, layout.midway, stepper.model.roads
-        self._link, self._at_m = layout.link[self._own], layout.at_m[self._own]
+        self._stepper, self._midway, roads = stepper, layout.midway, stepper.model.roads
+        self._link, self._at_m = layout.link[self._midway], layout.at_m[self._midway]
         length, pace = roads.length[self._link], roads.pace[self._link]
         self._age = np.clip((length - self._at_m) * pace, 0, np.maximum(length * pace - 2, 0)).astype(int)
         self._links, self._column = np.unique(self._link, return_inverse=True)
@@ -38,7 +38,7 @@ class AdvanceLoops:
         stepper, links = self._stepper, len(self._stepper.n_in)
         if not len(self._link):
             return np.zeros(links)
-        counted, standing = reading.counted[self._own], reading.standing[self._own]
+        counted, standing = reading.counted[self._midway], reading.standing[self._midway]
         n_in, row = stepper.run.n_in, stepper.run.past + stepper.k
         modelled = n_in[row - self._age, self._link] - n_in[row - self._age - 1, self._link]
         active = (counted > 0) | (standing > 0)

@@ -124,8 +124,8 @@ class Estimator:
         arrived = self._admitted + self._waiting
         if not self._probes:
             return arrived, self._turned.copy()
-        (own_arrived, own_turned), others = self._probes.tracker.counts(), 1 - self._probes.share
-        return others * arrived + own_arrived, others * self._turned + own_turned
+        (seen_arrived, seen_turned), others = self._probes.tracker.counts(), 1 - self._probes.share
+        return others * arrived + seen_arrived, others * self._turned + seen_turned
 
     def _prepare(self) -> Floats:
         """Give the coming step the demand and turning rates learnt so far. Returns the demand by link."""

@@ -65,12 +65,13 @@ class Probes:
 
     def merged(self, modelled: Traffic, counted_m: Floats) -> Traffic:
         """`counted_m` is how far before each link's end loops have counted every vehicle."""
-        seen, own, links = self.tracker.seen, self.tracker.traffic(), len(counted_m)
+        seen, connected, links = self.tracker.seen, self.tracker.traffic(), len(counted_m)
         order = np.lexsort((modelled.packet_distance_m, modelled.packet_link))
         link, vehicles = modelled.packet_link[order], modelled.packet_veh[order]
         distance_m, known = modelled.packet_distance_m[order], np.maximum(self._known - modelled.n_out, 0)
         before = np.cumsum(vehicles) - vehicles
         ahead = before - before[np.searchsorted(link, link)]
+        # Vehicles that loops have counted, or that a connected one has queued behind, are surely there.
         sure = np.where(distance_m <= counted_m[link], vehicles, np.clip(known[link] - ahead, 0, vehicles))
         # Connected vehicles among the sure ones must not count twice. The last in a queue is not among them.
         counted = seen.distance_m <= counted_m[seen.link]
@@ -79,24 +80,26 @@ class Probes:
         others = np.maximum(1 - among / np.maximum(np.bincount(link, sure, links), 1e-9), 0)
         vehicles = sure * others[link] + (vehicles - sure) * (1 - self.share)
         kept = vehicles > 0
-        present = np.bincount(link, vehicles, links) + own.n_in - own.n_out
+        present = np.bincount(link, vehicles, links) + connected.n_in - connected.n_out
         queue = modelled.n_qu - modelled.n_out
-        queue = np.maximum(queue - self.share * np.maximum(queue - known, 0), own.n_qu - own.n_out)
+        queue = np.maximum(
+            queue - self.share * np.maximum(queue - known, 0), connected.n_qu - connected.n_out
+        )
         traffic = replace(
             modelled,
             n_in=modelled.n_out + present,
             n_qu=modelled.n_out + np.minimum(queue, present),
-            packet_link=np.append(link[kept], own.packet_link),
-            packet_veh=np.append(vehicles[kept], own.packet_veh),
-            packet_distance_m=np.append(distance_m[kept], own.packet_distance_m),
-            stopped_s=np.maximum(modelled.stopped_s, own.stopped_s),
-            in_junction=own.in_junction,
+            packet_link=np.append(link[kept], connected.packet_link),
+            packet_veh=np.append(vehicles[kept], connected.packet_veh),
+            packet_distance_m=np.append(distance_m[kept], connected.packet_distance_m),
+            stopped_s=np.maximum(modelled.stopped_s, connected.stopped_s),
+            in_junction=connected.in_junction,
         )
-        if own.packet_persons is None or own.packet_dwell_s is None:
+        if connected.packet_persons is None or connected.packet_dwell_s is None:
             return traffic
         unknown = np.ones(np.count_nonzero(kept))
         return replace(
             traffic,
-            packet_persons=np.append(modelled.car_persons * unknown, own.packet_persons),
-            packet_dwell_s=np.append(0 * unknown, own.packet_dwell_s),
+            packet_persons=np.append(modelled.car_persons * unknown, connected.packet_persons),
+            packet_dwell_s=np.append(0 * unknown, connected.packet_dwell_s),
         )

@@ -45,8 +45,8 @@ class Sightings(NamedTuple):
     """Whether it is still in the junction before its link."""
 
     def only(self, rows: Ints) -> "Sightings":
-        own: list[Any] = [None if values is None else np.asarray(values)[rows] for values in self[1:]]
-        return Sightings([self.ids[row] for row in rows.tolist()], *own)
+        columns: list[Any] = [None if values is None else np.asarray(values)[rows] for values in self[1:]]
+        return Sightings([self.ids[row] for row in rows.tolist()], *columns)
 
 
 class Tracker:

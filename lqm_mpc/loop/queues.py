@@ -35,7 +35,10 @@ class Queues:
         self._scratch = np.zeros((2, len(place)), dtype=np.int64)
 
     def follow(self, own_m: Floats) -> Floats:
-        """Per second and link, the distance from the link's end to the last standing vehicle of its queue."""
+        """Per second and link, the distance from the link's end to the last standing vehicle of its queue.
+
+        `own_m` is the part of each queue that stands on the link itself.
+        """
         whole_m = np.array(own_m, dtype=float)
         _follow_all(
             self._start, self._feeder, self._plain, self.length_m, own_m, self._joined, self._scratch, whole_m
@@ -70,6 +73,9 @@ def _follow(
     whole_m: Floats,
 ) -> None:
     """A depth-first walk upstream. Round a full loop, a queue ends where it would meet itself."""
+    # `entry` is -1 until the walk reaches a link, then the place of its next feeder to visit, and one past
+    # the end of its feeders' range once the link is done. `joined` carries over from second to second: it
+    # marks the links whose queue goes on along a plain road.
     stack, entry = scratch[0], scratch[1]
     for link in range(len(own_m)):
         entry[link] = -1
@@ -86,6 +92,7 @@ def _follow(
                     depth += 1
                     stack[depth], entry[other] = other, start[other]
                 continue
+            # All feeders are visited, so the link takes on the longest of their queues.
             depth -= 1
             full, behind_m, joined[link] = own_m[link] >= length_m[link], 0.0, 0
             for place in range(start[link], start[link + 1]):

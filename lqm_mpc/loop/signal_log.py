@@ -24,7 +24,7 @@ def phase_table(machine: SignalMachine, end_s: float) -> pd.DataFrame:
     rows = np.flatnonzero(kept)[np.argsort(start[kept], kind="stable")]
     return pd.DataFrame(
         {
-            "signal": np.array([own.id for own in machine.signals], dtype=object)[signal[rows]],
+            "signal": np.array([unit.id for unit in machine.signals], dtype=object)[signal[rows]],
             "phase": phase[rows],
             "state": np.array(machine.states(), dtype=object)[switches["display"][rows]],
             "start_s": start[rows] / 1000,

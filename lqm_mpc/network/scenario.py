@@ -114,7 +114,7 @@ class Scenario:
 
 
 def _counted(**parts: tuple[object, ...]) -> str:
-    return ", ".join(f"{len(own)} {noun}{'' if len(own) == 1 else 's'}" for noun, own in parts.items())
+    return ", ".join(f"{len(items)} {noun}{'' if len(items) == 1 else 's'}" for noun, items in parts.items())
 
 
 def as_network(given: object) -> Network:

@@ -103,12 +103,12 @@ def _check_turns(
         for other in turn.yields_to:
             if not isinstance(other, tuple) or other not in keys:
                 problems.add(where, f"it yields to {other!r}, which is not the (source, target) of a turn")
-    for source, own in by_source.items():
-        if len(named := {turn.signal for turn in own} - {None}) > 1:
+    for source, leaving in by_source.items():
+        if len(named := {turn.signal for turn in leaving} - {None}) > 1:
             listed = " and ".join(sorted(map(repr, named)))
             problems.add(f"link {source!r}", f"its turns name signals {listed}; a link ends at one signal")
         if source not in unsummable:
-            _check_sum(source, own, problems)
+            _check_sum(source, leaving, problems)
 
 
 def _check_sum(source: str, turns: Sequence[Turn], problems: Problems) -> None:

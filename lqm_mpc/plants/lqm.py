@@ -146,17 +146,17 @@ class _Run:
             seconds -= steps
 
     def traffic(self) -> Traffic:
-        stepper, own = self._stepper, self._tallies.links[: STOOD_S + 1].copy()
+        stepper, tallied = self._stepper, self._tallies.links[: STOOD_S + 1].copy()
         return Traffic(
             stepper.n_in.copy(),
             stepper.run.n_qu[stepper.k].copy(),
             stepper.n_out.copy(),
-            own[WAITING],
-            own[ARRIVED],
+            tallied[WAITING],
+            tallied[ARRIVED],
             self._tallies.turned.copy(),
             self._history.recent(),
             *stepper.packets(),
-            stopped_s=own[STOOD_S],
+            stopped_s=tallied[STOOD_S],
         )
 
     def crossings(self) -> tuple[Floats, Floats]:
@@ -216,5 +216,7 @@ class _Run:
             return np.array(delay)
         free = np.minimum((1 - roads.bound) / np.maximum(1 - roads.room_share, 1e-9), 1)
         drivers = free * (n_in + 1e-9)
-        pooled, total = (np.bincount(roads.group, own)[roads.group] for own in (free * delay, drivers))
+        pooled, total = (
+            np.bincount(roads.group, weights)[roads.group] for weights in (free * delay, drivers)
+        )
         return np.asarray((1 - free) * delay + pooled * drivers / np.maximum(total, 1e-300))

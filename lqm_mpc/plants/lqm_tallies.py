@@ -74,11 +74,11 @@ def add_steps(
             stops[link] += halting(old[link], older[link], now[link], 0.0)
             stood_s[link] = stood_s[link] + 1.0 if held >= 0.5 and left < 0.01 else 0.0
             longest_s[link] = max(longest_s[link], stood_s[link])
-        tallies.delay_veh_s[k], own = total, rates[min(k, len(rates) - 1)]
-        for turn in range(len(own)):
+        tallies.delay_veh_s[k], rates_now = total, rates[min(k, len(rates) - 1)]
+        for turn in range(len(rates_now)):
             source = tallies.turn_source[turn]
             if now[source] != before[source]:
-                passed = own[turn] * (now[source] - before[source])
+                passed = rates_now[turn] * (now[source] - before[source])
                 tallies.turned[tallies.turn[turn]] += passed
                 links[STAYED, source] += passed
     for entry in range(len(tallies.ending)):

@@ -41,7 +41,7 @@ class LaneMap:
         self._lanes_of: dict[int, list[str]] = defaultdict(list)
         for lane, (link, _) in ends.items():
             self._lanes_of[link].append(lane)
-        self._own_limits: dict[str, float] = {}
+        self._first_limits: dict[str, float] = {}
         self._row = defaultdict(lambda: -1, {lane: row for row, lane in enumerate(ends)})
         self._link = np.array([link for link, _ in ends.values()], dtype=np.int64)
         self._inside = np.array([lane.startswith(":") for lane in ends])
@@ -51,8 +51,8 @@ class LaneMap:
         """No lane gets more than the limit that it had at first."""
         for link, limit in m_per_s.items():
             for lane in self._lanes_of[link]:
-                own = self._own_limits.setdefault(lane, self._sumo.lane.getMaxSpeed(lane))
-                self._sumo.lane.setMaxSpeed(lane, min(float(limit), own))
+                first_limit = self._first_limits.setdefault(lane, self._sumo.lane.getMaxSpeed(lane))
+                self._sumo.lane.setMaxSpeed(lane, min(float(limit), first_limit))
 
     def link_of(self, lane: str) -> int:
         """-1 for a lane that is part of no link."""

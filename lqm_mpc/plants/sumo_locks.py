@@ -55,7 +55,8 @@ def _blockers(sumo: Any, name: str) -> Iterator[str]:
     for inside in _way_across(sumo, name, lane):
         for foe in sumo.lane.getInternalFoes(inside):
             yield from (*sumo.lane.getLastStepVehicleIDs(foe), *_tails_on(sumo, foe))
-    if lanes_over := next((own[3] for own in vehicle.getBestLanes(name) if own[0] == lane), 0):
+    # Item 3 of a best lane is how many lanes the vehicle must move over; negative is to the right.
+    if lanes_over := next((best[3] for best in vehicle.getBestLanes(name) if best[0] == lane), 0):
         side = _RIGHT * (lanes_over < 0)
         beside = (*vehicle.getNeighbors(name, side), *vehicle.getNeighbors(name, side | _LEADERS))
         yield from (other for other, gap_m in beside if gap_m < _CLOSE_M)

@@ -122,4 +122,6 @@ class Buttons:
                 since_s[name, crossing] = self._since_s.get((name, crossing), time_s)
                 waiting[groups.get(corner) or min(groups.values())].append(since_s[name, crossing])
         self._since_s = since_s
-        self.calls = tuple(Call(*place, len(own), min(own)) for place, own in sorted(waiting.items()))
+        self.calls = tuple(
+            Call(*place, len(starts_s), min(starts_s)) for place, starts_s in sorted(waiting.items())
+        )

@@ -19,7 +19,7 @@ class RingWatch:
         if state != self._state:
             key, colours = (state, self._current), state.translate(_COLOURS)
             if key not in self._found:
-                wrong = [sum(a != b for a, b in zip(colours, own)) for own in self._colours]
+                wrong = [sum(a != b for a, b in zip(colours, candidate)) for candidate in self._colours]
                 self._found[key] = min(range(len(wrong)), key=lambda at: (wrong[at], self._way(at)))
             self._state, self._current = state, self._found[key]
         return self._current

@@ -16,13 +16,13 @@ def read_score(tripinfo: Path, longest_wait_s: float, occupants: Occupants) -> t
     for _, trip in iterparse(tripinfo):
         if trip.tag == "tripinfo":
             waited_s = float(trip.attrib["departDelay"])
-            own_s = float(trip.attrib["timeLoss"]) + waited_s
+            trip_delay_s = float(trip.attrib["timeLoss"]) + waited_s
             vehicles += 1
             arrived += float(trip.attrib["arrival"]) >= 0
-            delay_s += own_s
+            delay_s += trip_delay_s
             spent_s += float(trip.attrib["duration"]) + waited_s
             removed[trip.get("vaporized", "")] += 1
-            people.add_vehicle(trip, own_s)
+            people.add_vehicle(trip, trip_delay_s)
             trip.clear()
         elif trip.tag == "personinfo":
             people.add_person(trip)
@@ -69,9 +69,9 @@ class _People:
     def metrics(self) -> dict[str, float]:
         """A rider has the whole delay of the vehicle, unless SUMO gives that of a ride in a bus or tram."""
         total_s = self._delay_s.copy()
-        for vehicle, own_s in self._rides:
+        for vehicle, ride_s in self._rides:
             mode, whole_s = self._vehicles.get(vehicle, ("", 0.0))
-            total_s["person"] += own_s if mode == TRANSIT and own_s is not None else whole_s
+            total_s["person"] += ride_s if mode == TRANSIT and ride_s is not None else whole_s
         return {f"{mode}_delay_s": total_s[mode] / n for mode, n in sorted(self._count.items()) if n}
 
     def _add(self, mode: str, count: float, delay_s: float) -> None:

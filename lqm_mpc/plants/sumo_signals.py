@@ -108,7 +108,7 @@ def _left_to_sumo(scenario: Scenario, logic: str | None) -> list[int]:
 def _is_edited(signal: Signal, shipped: Signal) -> bool:
     ours, theirs = (s.rings.phases if s.rings else s.phases for s in (signal, shipped))
     settings = [
-        [(green.extension_s, green.recall, green.detectors) for green in own] for own in (ours, theirs)
+        [(green.extension_s, green.recall, green.detectors) for green in phases] for phases in (ours, theirs)
     ]
     # A scenario of format 2 has no detectors, and so says nothing of how SUMO's own program is actuated.
     states_actuation = shipped.control == "pretimed" or any(green.detectors for green in ours)

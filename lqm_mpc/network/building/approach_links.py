@@ -122,11 +122,11 @@ def approach_links(
                 start_lost_s=approach.start_lost_s,
                 end_gain_s=approach.end_gain_s,
             )
-            own = streams([index])
+            lane_streams = streams([index])
             links.append(link)
             at_line[index] = link.id
-            turns.append(Turn(feeder, link.id, rate(own, fed)))
-            stop_line += [(link.id, move, rate([(index, move)], own)) for _, move in own]
+            turns.append(Turn(feeder, link.id, rate(lane_streams, fed)))
+            stop_line += [(link.id, move, rate([(index, move)], lane_streams)) for _, move in lane_streams]
     return _grouped(links, groups, at_line, flows), turns, stop_line
 
 
@@ -148,7 +148,8 @@ def _grouped(
     for index, moves in shared.items():
         if moves:
             free, total = (
-                sum(flow[index][m] for flow in flows for m in own) for own in (moves, groups[index].moves)
+                sum(flow[index][m] for flow in flows for m in counted)
+                for counted in (moves, groups[index].moves)
             )
             sharing[at_line[index]] = names[index], round(free / total, 6) if total else 1.0
     return [

@@ -168,12 +168,12 @@ class Builder:
     ) -> dict[str, float]:
         """A factor as it is set on each link, or else on its approach, or else on the builder."""
         problems.within("", name, getattr(self, name), *RANGES[name])
-        own = {link.id: getattr(layout.roads.get(link.road), name, None) for link in links}
+        factors = {link.id: getattr(layout.roads.get(link.road), name, None) for link in links}
         for (kind, link), value in self._factors.items():
-            if kind == name and problems.known(name, "link", link, own):
+            if kind == name and problems.known(name, "link", link, factors):
                 problems.within(f"link {link!r}", name, value, *RANGES[name])
-                own[link] = value
-        return {link: getattr(self, name) if value is None else value for link, value in own.items()}
+                factors[link] = value
+        return {link: getattr(self, name) if value is None else value for link, value in factors.items()}
 
     def _only(self, kind: type[_Kind]) -> list[_Kind]:
         return [part for part in self.parts if isinstance(part, kind)]

@@ -78,8 +78,8 @@ def junction_controls(sites: Sequence[Site], problems: Problems) -> dict[str, Co
             dict(zip(signal.groups, s)) for s in dict.fromkeys(map(signal.state_of, signal.combinations))
         ]
         for prefix, site in nodes.items():
-            own = [{m: letters[prefix + m] for m in site.movements} for letters in shown]
-            controls[site.junction.id] = Control(signal, prefix, _yields(site, own))
+            site_letters = [{m: letters[prefix + m] for m in site.movements} for letters in shown]
+            controls[site.junction.id] = Control(signal, prefix, _yields(site, site_letters))
     return controls
 
 
@@ -153,7 +153,9 @@ def _signal(nodes: Mapping[str, Site], problems: Problems) -> Signal:
 
 def _capitals(listed: Iterable[str]) -> list[str]:
     """Movements in capitals; a junction's id before them stays as it is."""
-    return [node + dot + own.upper() for node, dot, own in (name.rpartition(".") for name in listed)]
+    return [
+        node + dot + movement.upper() for node, dot, movement in (name.rpartition(".") for name in listed)
+    ]
 
 
 def _spelt_out(part: _Green, groups: Sequence[str]) -> _Green:
@@ -162,8 +164,8 @@ def _spelt_out(part: _Green, groups: Sequence[str]) -> _Green:
     def whole(listed: Sequence[str], apart_from: Sequence[str]) -> list[str]:
         found, taken = [], _capitals(apart_from)
         for name in _capitals(listed):
-            own = [group for group in groups if group[:-1] == name]
-            found += [group for group in own if group not in taken] if own else [name]
+            movements = [group for group in groups if group[:-1] == name]
+            found += [group for group in movements if group not in taken] if movements else [name]
         return found
 
     green, yielding = whole(part.green, part.yielding), whole(part.yielding, part.green)

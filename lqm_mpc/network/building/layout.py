@@ -46,12 +46,16 @@ class Layout:
             self._join(junction)
         used = [junction for junction in self._junctions.values() if junction.approaches]
         layouts = {j.id: {heading: self._lanes(j, heading) for heading in j.approaches} for j in used}
-        traffic = {j.id: {h: self._traffic(j, h, own) for h, own in layouts[j.id].items()} for j in used}
+        traffic = {
+            j.id: {h: self._traffic(j, h, groups) for h, groups in layouts[j.id].items()} for j in used
+        }
         sites = [Site(j, layouts[j.id], lane_loads(layouts[j.id], traffic[j.id]), left_hand) for j in used]
         controls = junction_controls(sites, problems)
         for site in sites:
             self._lay_out(
-                site, {h: own[1] for h, own in traffic[site.junction.id].items()}, controls[site.junction.id]
+                site,
+                {h: pair[1] for h, pair in traffic[site.junction.id].items()},
+                controls[site.junction.id],
             )
 
     @property
@@ -120,7 +124,9 @@ class Layout:
         crossing = [turn for h in layouts for turn in self._approach(junction, h, layouts[h], shares[h])]
         leaving = dict.fromkeys(heading_after(movement) for movement in yields)
         targets = {heading: self._target(junction, heading, layouts) for heading in leaving}
-        keys = {m: [(t.source, targets[heading_after(m)]) for own, t in crossing if own == m] for m in yields}
+        keys = {
+            m: [(t.source, targets[heading_after(m)]) for made, t in crossing if made == m] for m in yields
+        }
         self.signals += [signal] if signal and signal.id == junction.id else []
         for movement, turn in crossing:
             waits = bool(signal and yields[movement]) and movement[2] == far_turn(self._left_hand)
@@ -151,7 +157,7 @@ class Layout:
             except InputError as error:
                 self._problems.add(f"junction {junction.id!r}, {heading}", error.problems[0])
                 return parse_lanes("L|T|R")
-        arms = {opposite(own) for own in junction.approaches}
+        arms = {opposite(inbound) for inbound in junction.approaches}
         arms |= {way for way in HEADINGS if (junction.id, way) in self._ahead}
         return parse_lanes("|".join(move for move in MOVES if heading_after(heading + move) in arms) or "T")
 
@@ -166,7 +172,7 @@ class Layout:
             self._assumed.append(name)
         # Volumes between two junctions count traffic that is already in the network.
         fed = behind is not None and any(
-            heading_after(own + move) == heading for own in behind.approaches for move in MOVES
+            heading_after(inbound + move) == heading for inbound in behind.approaches for move in MOVES
         )
         if demand is not None and fed and isinstance(approach.veh_per_h, Mapping):
             self.counted[name] = demand
@@ -216,7 +222,7 @@ class Layout:
             return f"{ahead.id}.{heading}"
         if not junction.exit_m:
             return None
-        like = next(own for own in (heading, opposite(heading), *layouts) if own in layouts)
+        like = next(way for way in (heading, opposite(heading), *layouts) if way in layouts)
         link = road_link(
             f"{junction.id}.{heading}-exit", junction.approaches[like], layouts[like], junction.exit_m
         )

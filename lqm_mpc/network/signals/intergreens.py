@@ -19,7 +19,7 @@ def rivals(signal: Signal) -> list[set[int]]:
     found = []
     for group in groups:
         stated = {other for pair in signal.conflicts if group in pair for other in pair}
-        found.append(set(stated or groups).difference([group], *(own for own in shown if group in own)))
+        found.append(set(stated or groups).difference([group], *(green for green in shown if group in green)))
     return found
 
 
@@ -40,7 +40,7 @@ def intergreens(signal: Signal, lengths_s: Sequence[float]) -> dict[int, list[fl
     stated = {*signal.conflicts, *((second, first) for first, second in signal.conflicts)}
     for first in range(len(shown)):
         for group in shown[first - 1] - shown[first]:
-            own = waits.setdefault(group, [0.0] * len(against))
+            waits_s = waits.setdefault(group, [0.0] * len(against))
             walking = group in signal.pedestrian_groups
             further = {other for other in against[group] if walking and (group, other) in stated}
             waiting, time_s = set(range(len(against))), 0.0
@@ -52,5 +52,5 @@ def intergreens(signal: Signal, lengths_s: Sequence[float]) -> dict[int, list[fl
                     break
                 time_s += lengths_s[phase]
                 for other in waiting:
-                    own[other] = max(own[other], time_s)
+                    waits_s[other] = max(waits_s[other], time_s)
     return waits

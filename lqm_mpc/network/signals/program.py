@@ -106,8 +106,8 @@ class Signal:
         ordered = self.phases[after + 1 :] + self.phases[: after + 1]
         passed = (to - after - 1) % len(ordered)
         left_out, shown = (
-            {group for phase in own for group, letter in enumerate(phase.state) if letter in "Gg"}
-            for own in (ordered[:passed], ordered[passed:])
+            {group for phase in phases for group, letter in enumerate(phase.state) if letter in "Gg"}
+            for phases in (ordered[:passed], ordered[passed:])
         )
         return left_out - shown
 
@@ -133,8 +133,8 @@ class Signal:
         """Per barrier, the run of positions in `phases` of each ring that has any in it."""
         found: dict[int, list[range]] = {}
         first = 0
-        for (barrier, _), own in groupby(self.phases, key=lambda phase: (phase.barrier, phase.ring)):
-            run = range(first, first := first + len(list(own)))
+        for (barrier, _), ring_phases in groupby(self.phases, key=lambda phase: (phase.barrier, phase.ring)):
+            run = range(first, first := first + len(list(ring_phases)))
             found.setdefault(barrier, []).append(run)
         return tuple(map(tuple, found.values()))
 
@@ -173,5 +173,7 @@ class Signal:
 
 def is_retimed(signal: Signal, original: Signal) -> bool:
     """Whether it differs in what a cycle shows, or when."""
-    own, other = ((s.offset_s, s.durations_s, [p.state for p in s.phases]) for s in (signal, original))
-    return own != other
+    timing, original_timing = (
+        (s.offset_s, s.durations_s, [p.state for p in s.phases]) for s in (signal, original)
+    )
+    return timing != original_timing

@@ -39,7 +39,7 @@ def check_layout(signal: Signal, problems: Problems) -> None:
         if any(phase.ring or phase.barrier for phase in signal.phases):
             problems.add(where, "its phases name rings or barriers, but it has no rings; make it from Rings")
     elif signal.phases != lay_out(signal.rings, signal.groups) or any(
-        signal.phases[own[0]].number != phase.number for phase, own in positions(signal)
+        signal.phases[parts[0]].number != phase.number for phase, parts in positions(signal)
     ):
         problems.add(where, "its phases are not those of its rings; change the rings, and make it anew")
     elif sum(math.prod(map(len, runs)) for runs in signal.barriers) > _MOST_COMBINATIONS:

@@ -44,7 +44,7 @@ def _intervals(phase: RingPhase, walking: str, now: str, after: str, resting: st
     )
     # "g" sorts after "G", so a group that stays green shows the weaker of its two greens.
     yellow = "".join(a if a not in "Gg" else max(a, b) if b in "Gg" else "y" for a, b in zip(now, after))
-    red = "".join(own if letter == "y" else letter for letter, own in zip(yellow, resting))
+    red = "".join(at_rest if letter == "y" else letter for letter, at_rest in zip(yellow, resting))
     fixed = {"walk": (walking, walk_s), "yellow": (yellow, phase.yellow_s), "all-red": (red, phase.all_red_s)}
     for kind, (state, length_s) in fixed.items():
         if length_s:
@@ -72,12 +72,12 @@ def in_order(signal: Signal, order: Sequence[int], repeats: bool = True) -> tupl
     if signal.rings is None or (not order and repeats):
         return signal, list(range(len(signal.phases)))
     order, moved = order or signal.rings.order, []
-    for _, own in groupby(positions(signal), key=lambda pair: (pair[0].barrier, pair[0].ring)):
-        run = list(own)
+    for _, ring_phases in groupby(positions(signal), key=lambda pair: (pair[0].barrier, pair[0].ring)):
+        run = list(ring_phases)
         numbered = iter(
             sorted((p for p in run if p[0].number != REST), key=lambda p: order.index(p[0].number))
         )
         moved += [pair if pair[0].number == REST else next(numbered) for pair in run]
     rings = replace(signal.rings, phases=[phase for phase, _ in moved])
     ordered = replace(signal, phases=lay_out(rings, signal.groups, repeats), rings=rings)
-    return ordered, [position for _, own in moved for position in own]
+    return ordered, [position for _, parts in moved for position in parts]

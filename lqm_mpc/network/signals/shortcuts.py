@@ -77,12 +77,12 @@ def skippable(signal: Signal) -> dict[int, int]:
         for index, runs in enumerate(signal.barriers)
         for run in runs
     }
-    for (phase, own), (following, _) in pairwise(positions(signal)):
-        held = any(greens(signal.phases[p].state) for p in before.get(own[0], [own[0] - 1]))
-        walks = phase.walk_s or greens(signal.phases[own[0]].state).intersection(signal.pedestrian_groups)
-        last = own.stop in before or following.number == REST
+    for (phase, parts), (following, _) in pairwise(positions(signal)):
+        held = any(greens(signal.phases[p].state) for p in before.get(parts[0], [parts[0] - 1]))
+        walks = phase.walk_s or greens(signal.phases[parts[0]].state).intersection(signal.pedestrian_groups)
+        last = parts.stop in before or following.number == REST
         if phase.recall == "none" and not (held or walks or last or signal.min_cycle_s):
-            found[own[0]] = len(own)
+            found[parts[0]] = len(parts)
     return found
 
 
@@ -101,10 +101,10 @@ class _FastestCycle:
         }
         self.green_s: dict[int, float] = {}
         self.yellow_s: dict[int, float] = {}
-        for phase, own in enumerate(self.greens):
-            for group in own - self.greens[phase - 1]:
+        for phase, green in enumerate(self.greens):
+            for group in green - self.greens[phase - 1]:
                 self.green_s[group] = min(self.green_s.get(group, math.inf), self._lasts(phase, group, "Gg"))
-            for group in self.greens[phase - 1] - own:
+            for group in self.greens[phase - 1] - green:
                 self.yellow_s[group] = max(self.yellow_s.get(group, 0.0), self._lasts(phase, group, YELLOW))
 
     def shortcut(self, ended: int, target: int) -> Shortcut | None:
@@ -187,5 +187,5 @@ class _FastestCycle:
     def _lasts(self, first: int, group: int, letters: str) -> float:
         """For how long the fastest cycle shows a group one of `letters`, from phase `first` on."""
         phases = self.signal.phases
-        own = takewhile(lambda phase: phases[phase].state[group] in letters, onward(len(phases), first))
-        return sum(self.shortest_s[phase] for phase in own)
+        showing = takewhile(lambda phase: phases[phase].state[group] in letters, onward(len(phases), first))
+        return sum(self.shortest_s[phase] for phase in showing)

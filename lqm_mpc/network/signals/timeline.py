@@ -79,10 +79,10 @@ def flattened(signal: Signal) -> Signal:
 def splits(signal: Signal, durations_s: Sequence[float], order: Sequence[int] = ()) -> list[Split]:
     """The numbered phases of a signal with rings, for a timing sheet or a ring diagram."""
     begins, found = begins_s(signal, durations_s, order), []
-    for phase, own in positions(signal):
-        green = own[bool(phase.crossing)]
-        yield_s, end_s = (round(begins[p] + durations_s[p], 6) for p in (green, own[-1]))
-        found += [] if phase.number == REST else [Split(phase, begins[own[0]], yield_s, end_s)]
+    for phase, parts in positions(signal):
+        green = parts[bool(phase.crossing)]
+        yield_s, end_s = (round(begins[p] + durations_s[p], 6) for p in (green, parts[-1]))
+        found += [] if phase.number == REST else [Split(phase, begins[parts[0]], yield_s, end_s)]
     return found
 
 
@@ -90,11 +90,13 @@ def reference_s(signal: Signal, durations_s: Sequence[float], order: Sequence[in
     """From the cycle's start to the event that a stated offset refers to."""
     if signal.rings is None or signal.rings.offset_to == "cycle":
         return 0.0
-    own = [s for s in splits(signal, durations_s, order) if s.phase.number in signal.rings.offset_phases]
+    coordinated = [
+        s for s in splits(signal, durations_s, order) if s.phase.number in signal.rings.offset_phases
+    ]
     return {
-        "green": min(split.start_s for split in own),
-        "last green": max(split.start_s for split in own),
-        "dont walk": min(split.yield_s - split.phase.ped_clearance_s for split in own),
-        "yellow": min(split.yield_s for split in own),
-        "end": min(split.end_s for split in own),
+        "green": min(split.start_s for split in coordinated),
+        "last green": max(split.start_s for split in coordinated),
+        "dont walk": min(split.yield_s - split.phase.ped_clearance_s for split in coordinated),
+        "yellow": min(split.yield_s for split in coordinated),
+        "end": min(split.end_s for split in coordinated),
     }[signal.rings.offset_to]

@@ -44,13 +44,13 @@ def spread(groups: Sequence[LaneGroup], shares: Mapping[str, float]) -> list[dic
     left = dict(shares)
     flows = []
     for index, group in enumerate(groups):
-        own = {}
+        group_flows = {}
         for move in group.moves:
             last_chance = not any(move in later.moves for later in groups[index + 1 :])
-            own[move] = left[move] if last_chance else min(left[move], max(room[index], 0.0))
-            left[move] -= own[move]
-            room[index] -= own[move]
-        flows.append(own)
+            group_flows[move] = left[move] if last_chance else min(left[move], max(room[index], 0.0))
+            left[move] -= group_flows[move]
+            room[index] -= group_flows[move]
+        flows.append(group_flows)
     return flows
 
 

@@ -52,9 +52,11 @@ def crossing_m(line: Line, other: Line) -> float | None:
     passed_m = 0.0
     for a, b in pairwise(line):
         for c, d in pairwise(other):
+            # `(u.conjugate() * v).imag` is the cross product, which is zero for parallel segments.
             if turn := ((b - a).conjugate() * (d - c)).imag:
-                own, theirs = (((c - a).conjugate() * way).imag / turn for way in (d - c, b - a))
-                if 0 <= own <= 1 and 0 <= theirs <= 1:
-                    return passed_m + own * abs(b - a)
+                # Where the two meet, as a fraction of each segment's length.
+                along, along_other = (((c - a).conjugate() * way).imag / turn for way in (d - c, b - a))
+                if 0 <= along <= 1 and 0 <= along_other <= 1:
+                    return passed_m + along * abs(b - a)
         passed_m += abs(b - a)
     return None

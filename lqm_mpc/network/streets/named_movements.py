@@ -52,10 +52,12 @@ def named_movements(network: Network, unsignalised: bool = False) -> list[Moveme
         for key, turns in _named(network, ways):
             found[junction][key] += turns
     movements = []
-    for junction, own in found.items():
-        signals = (network.turns[position].signal for turns in own.values() for position in turns)
+    for junction, turns_of in found.items():
+        signals = (network.turns[position].signal for turns in turns_of.values() for position in turns)
         signal = next(filter(None, signals), None)
-        movements += [Movement(junction, *key, tuple(own[key]), signal) for key in sorted(own, key=_order)]
+        movements += [
+            Movement(junction, *key, tuple(turns_of[key]), signal) for key in sorted(turns_of, key=_order)
+        ]
     return movements
 
 
@@ -107,10 +109,10 @@ def _giving_way(network: Network, positions: Sequence[int]) -> dict[int, str]:
 
 def _named(network: Network, ways: _Ways) -> Iterator[tuple[tuple[str, str], list[int]]]:
     """Compass names if every approach has a shape, and else those of the roads."""
-    first = {road: network.turns[next(iter(own.values()))[0]] for road, own in ways.items()}
+    first = {road: network.turns[next(iter(exits.values()))[0]] for road, exits in ways.items()}
     arriving = {road: _bearing(network.link(turn.source).shape[::-1]) + 180 for road, turn in first.items()}
     if any(map(math.isnan, arriving.values())):
-        yield from (((a, f"{a} to {b}"), turns) for a, own in ways.items() for b, turns in own.items())
+        yield from (((a, f"{a} to {b}"), turns) for a, exits in ways.items() for b, turns in exits.items())
         return
     for road, approach in _approach_names(arriving).items():
         bends = {}
@@ -134,7 +136,7 @@ def _approach_names(bearings: Mapping[str, float]) -> dict[str, str]:
         return [heading_of(math.cos(angle), math.sin(angle)) for angle in angles]
 
     seen: Counter[str] = Counter()
-    best = max(map(headings, _ROTATIONS_DEG), key=lambda own: len(set(own)))
+    best = max(map(headings, _ROTATIONS_DEG), key=lambda names: len(set(names)))
     return {road: _numbered(heading, seen) for road, heading in zip(bearings, best)}
 
 

@@ -104,17 +104,18 @@ class Plan:
     def ordered(self, network: Network) -> tuple[Network, "Plan"]:
         """The network with its phases in this plan's order, and the same plan for that network."""
         signals, timings = list(network.signals), dict(self.timings)
-        for name, own in self.timings.items():
-            if any(timing.order for timing in own):
+        for name, periods in self.timings.items():
+            if any(timing.order for timing in periods):
                 if not self.keeps_order(network.signal(name)):
                     raise InputError(
                         f"signal {name!r}: the plan changes the order of phases with the time, which the "
                         "model cannot follow; take one period at a time, or `run` it with FixedTime"
                     )
-                signal, places = in_order(network.signal(name), own[0].order)
+                signal, places = in_order(network.signal(name), periods[0].order)
                 signals[network.signal_index[name]] = signal
                 timings[name] = tuple(
-                    Timing.of(signal, [t.durations_s[p] for p in places], t.offset_s, t.start_s) for t in own
+                    Timing.of(signal, [t.durations_s[p] for p in places], t.offset_s, t.start_s)
+                    for t in periods
                 )
         if timings == self.timings:
             return network, self
@@ -170,8 +171,10 @@ def _towards_offset(signal: Signal, timing: Timing, start_s: float) -> tuple[flo
 def shared_out(total_s: float, room_s: Sequence[float]) -> list[float]:
     """Parts of `total_s` in proportion to the room for each, in whole seconds where possible."""
     parts = []
-    for index, own in enumerate(room_s):
-        parts.append(min(own, total_s, math.ceil(total_s * own / sum(room_s[index:]))) if own > 0 else 0.0)
+    for index, free_s in enumerate(room_s):
+        parts.append(
+            min(free_s, total_s, math.ceil(total_s * free_s / sum(room_s[index:]))) if free_s > 0 else 0.0
+        )
         total_s -= parts[-1]
     return parts
 

@@ -83,8 +83,10 @@ class Sheet:
     def on_red(self) -> list[str]:
         """The movements that may go on red after a stop."""
         states = {phase.state for phase in self.signal.phases}
-        halting = (own for group, own in self.names.items() if any(state[group] == "s" for state in states))
-        return list(dict.fromkeys(name for own in halting for name in own))
+        halting = (
+            labels for group, labels in self.names.items() if any(state[group] == "s" for state in states)
+        )
+        return list(dict.fromkeys(name for labels in halting for name in labels))
 
 
 def timing_sheets(network: Network, plan: Plan | None = None) -> list[Sheet]:
@@ -110,13 +112,13 @@ def group_names(network: Network) -> dict[str, GroupNames]:
                 found[signal.id][group] = [signal.group_name(group)]
             elif group in signal.pedestrian_groups:
                 found[signal.id][group] = [f"crossing {group}"]
-    return {signal: dict(own) for signal, own in found.items()}
+    return {signal: dict(by_group) for signal, by_group in found.items()}
 
 
 def steps(signal: Signal) -> list[Step]:
     """In the order of `signal.phases`. Clearances before the first stage belong to the last."""
     if signal.rings:
-        return [_ring_step(phase, list(own)) for phase, own in positions(signal)]
+        return [_ring_step(phase, list(parts)) for phase, parts in positions(signal)]
     count = len(signal.phases)
     firsts = [position for position in range(count) if _is_stage(signal, position)] or [0]
     found = []
@@ -143,7 +145,9 @@ def _sheet(signal: Signal, timing: Timing, names: GroupNames) -> Sheet:
         first = signal.phases[step.green[0]]
         permitted = tuple(dict.fromkeys(_shown(first.state, "go", names)))
         protected = tuple(dict.fromkeys(_shown(first.state, PROTECTED, names)))
-        times = (round(sum(durations[p] for p in own), 6) for own in (step.green, step.yellow, step.all_red))
+        times = (
+            round(sum(durations[p] for p in part), 6) for part in (step.green, step.yellow, step.all_red)
+        )
         least_s = round(sum(signal.phases[position].safe_s[0] for position in step.green), 6)
         start_s = round(begins[step.green[0]] - (0.0 if signal.rings else lead), 6)
         lines.append(
@@ -155,7 +159,7 @@ def _sheet(signal: Signal, timing: Timing, names: GroupNames) -> Sheet:
 
 
 def _shown(state: str, letters: str, names: GroupNames) -> Iterator[str]:
-    return (name for group, own in names.items() if state[group] in letters for name in own)
+    return (name for group, labels in names.items() if state[group] in letters for name in labels)
 
 
 def _offset_to(signal: Signal) -> str:
@@ -168,10 +172,10 @@ def _offset_to(signal: Signal) -> str:
     return f"{_EVENTS[rings.offset_to]} phase {' or '.join(numbers)}"
 
 
-def _ring_step(phase: RingPhase, own: list[int]) -> Step:
+def _ring_step(phase: RingPhase, places: list[int]) -> Step:
     greens = 1 + bool(phase.crossing)
     yellows = greens + bool(phase.yellow_s)
-    parts = own[:greens], own[greens:yellows], own[yellows:]
+    parts = places[:greens], places[greens:yellows], places[yellows:]
     return Step(phase.number, phase.name, tuple(parts[0]), tuple(parts[1]), tuple(parts[2]), phase)
 
 

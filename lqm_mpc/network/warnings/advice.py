@@ -52,7 +52,8 @@ def trap_warnings(network: Network) -> list[str]:
             streams.setdefault(signal.group_name(trapped), []).append(signal.group_name(stream))
         if streams:
             cases = (
-                f"{turn} gets yellow while {', '.join(own)} keeps green" for turn, own in streams.items()
+                f"{turn} gets yellow while {', '.join(opposing)} keeps green"
+                for turn, opposing in streams.items()
             )
             found.append(
                 f"signal {signal.id!r}: yellow trap: the yielding group {'; '.join(cases)}. "

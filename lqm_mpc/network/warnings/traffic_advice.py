@@ -37,13 +37,19 @@ def _overloaded(scenario: Scenario) -> list[str]:
     served: dict[tuple[str, str], dict[int, float]] = {}
     for turn, rate in zip(network.turns, rates):
         if turn.signal is not None and turn.group is not None:
-            own = served.setdefault((turn.signal, turn.source), {})
-            own[turn.group] = own.get(turn.group, 0.0) + float(rate @ flows[index[turn.source]]) / 4
+            group_flows = served.setdefault((turn.signal, turn.source), {})
+            group_flows[turn.group] = (
+                group_flows.get(turn.group, 0.0) + float(rate @ flows[index[turn.source]]) / 4
+            )
     found = []
-    for (signal, link), own in served.items():
-        used = [group for group, flow in own.items() if flow > 0]
+    for (signal, link), group_flows in served.items():
+        used = [group for group, flow in group_flows.items() if flow > 0]
+        # The link's signal groups are tested together and each alone, and the worst ratio counts.
         loads = [
-            (sum(own[g] for g in groups), _capacity(network.link(link), network.signal(signal), groups))
+            (
+                sum(group_flows[g] for g in groups),
+                _capacity(network.link(link), network.signal(signal), groups),
+            )
             for groups in (used, *([group] for group in used))
         ]
         ratio, flow, capacity = max(((v / c, v, c) for v, c in loads if c > 0), default=(0, 0, 0))

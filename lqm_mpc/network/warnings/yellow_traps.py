@@ -58,7 +58,10 @@ def _yellow_starts(signal: Signal) -> Iterator[tuple[str, str]]:
     At a barrier, though, the rings end their greens together.
     """
     states = [phase.state for phase in signal.phases]
-    closing = {own[-1]: own[1 + bool(phase.crossing) :] or own[-1:] for phase, own in positions(signal)}
+    # By each phase's last position: those of its yellow and all-red, or the last alone if it has neither.
+    closing = {
+        parts[-1]: parts[1 + bool(phase.crossing) :] or parts[-1:] for phase, parts in positions(signal)
+    }
     for runs in signal.barriers:
         for run in runs:
             others: list[Sequence[int]] = [other for other in runs if other is not run]
