@@ -40,7 +40,7 @@ class Agents:
         self.signals = [scenario.network.signals[position] for position in self.positions]
         self.names = [signal.id for signal in self.signals]
         rings = [np.unique([p.ring for p in s.phases], return_inverse=True)[1] for s in self.signals]
-        self.choices: Ints = np.array([2 ** (own.max() + 1) for own in rings])
+        self.choices: Ints = np.array([2 ** (ring_of.max() + 1) for ring_of in rings])
         self._sizes: Ints = np.array([len(signal.phases) for signal in self.signals])
         self.list_ends: Ints = np.cumsum(2 * self._sizes)
         """Where each agent's part of `lengths` ends."""
@@ -50,12 +50,14 @@ class Agents:
             self._ring[agent, :size] = rings[agent]
             self._bounds_s[:, agent, :size] = np.transpose([phase.bounds_s for phase in signal.phases])
         links = [model.rights.links_of[position] for position in self.positions]
-        self._approach = _approaches(model, [link for own in links for link in own])
+        self._approach = _approaches(model, [link for signal_links in links for link in signal_links])
         owner = np.repeat(np.arange(len(links)), list(map(len, links)))
         self.share = csr_array(1.0 * (owner == np.arange(len(links))[:, None])) @ self._approach
         """A row per agent: its share of the traffic on each link."""
-        clocks = [len(own) + own.max() + 1 for own in rings]
-        edges = np.cumsum([0, *(clock + 2 * len(own) for clock, own in zip(clocks, links))]).tolist()
+        clocks = [len(ring_of) + ring_of.max() + 1 for ring_of in rings]
+        edges = np.cumsum(
+            [0, *(clock + 2 * len(signal_links) for clock, signal_links in zip(clocks, links))]
+        ).tolist()
         self.size, self.parts = edges[-1], [slice(*pair) for pair in pairwise(edges)]
         # An agent's part has a flag for each phase, a time for each ring, and then the counts.
         self._flag = np.array(edges[:-1])[:, None] + np.arange(shape[1])
@@ -122,6 +124,7 @@ def _approaches(model: Model, links: Sequence[int]) -> Any:
     """A row for each of `links`: the share of the vehicles on each link that are on their way to it."""
     roads, rates = model.roads, model.mean_rates[model.turns]
     entries = [(row, link, 1.0, float(roads.length[link])) for row, link in enumerate(links)]
+    # The list grows as the loop walks upstream.
     for row, link, share, distance_m in entries:
         for turn in np.flatnonzero(roads.turn_target == link) if distance_m < APPROACH_M else ():
             feeder = int(roads.turn_source[turn])

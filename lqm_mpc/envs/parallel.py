@@ -30,12 +30,16 @@ class SignalParallelEnv(ParallelEnv):  # type: ignore[misc]
 
     def __init__(self, *settings: Any) -> None:
         self._episodes = Episodes(*settings)
-        self._all = own = self._episodes.agents
-        self.possible_agents, self.agents = list(own.names), list[str]()
-        self.observation_spaces = {name: unit_box(p.stop - p.start) for name, p in zip(own.names, own.parts)}
-        self.action_spaces = {name: gymnasium.spaces.Discrete(n) for name, n in zip(own.names, own.choices)}
-        self.state_space = unit_box(own.size)
-        self._random, self._seen = np.random.default_rng(), np.zeros(own.size, dtype=np.float32)
+        self._all = agents = self._episodes.agents
+        self.possible_agents, self.agents = list(agents.names), list[str]()
+        self.observation_spaces = {
+            name: unit_box(p.stop - p.start) for name, p in zip(agents.names, agents.parts)
+        }
+        self.action_spaces = {
+            name: gymnasium.spaces.Discrete(n) for name, n in zip(agents.names, agents.choices)
+        }
+        self.state_space = unit_box(agents.size)
+        self._random, self._seen = np.random.default_rng(), np.zeros(agents.size, dtype=np.float32)
 
     def observation_space(self, agent: str) -> Any:
         return self.observation_spaces[agent]

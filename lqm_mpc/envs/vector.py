@@ -100,8 +100,8 @@ class SignalVectorEnv(VectorEnv):  # type: ignore[misc]
             raise InputError(
                 f"seed lists {len(seed)} seeds; give one, or one for each of {self.num_envs} environments"
             )
-        for own in seed:
-            check_seed(own)
+        for env_seed in seed:
+            check_seed(env_seed)
         super().reset(seed=int(seed[0]))
         return list(map(int, seed))
 

@@ -153,7 +153,7 @@ class Model:
     def schedule(self, plan: Plan | None, begin_s: float, end_s: float) -> tuple[Floats, Floats]:
         """The schedule of a plan, or of the signals' own programs, from `begin_s` to `end_s`."""
         plan = plan or Plan({})
-        if any(timing.order for own in plan.timings.values() for timing in own):
+        if any(timing.order for timings in plan.timings.values() for timing in timings):
             raise InputError(
                 "the plan changes the order of phases; use both results of plan.ordered(network)"
             )
@@ -196,11 +196,11 @@ class Model:
         """Each link's green fraction under its signal's own program."""
         gates, shares = self.gates, np.ones(len(self.scenario.network.links))
         for position, signal in enumerate(self.scenario.network.signals):
-            own = slice(gates.start[position], gates.start[position + 1])
+            columns = slice(gates.start[position], gates.start[position + 1])
             spans = timeline(signal, signal.durations_s)
             rows = [gates.spans[position, list(span.running), WEIGHT].sum() for span in spans]
-            green_s = np.array([span.duration_s for span in spans]) @ gates.green[rows, own]
-            shares[gates.link[own]] = green_s / signal.cycle_s
+            green_s = np.array([span.duration_s for span in spans]) @ gates.green[rows, columns]
+            shares[gates.link[columns]] = green_s / signal.cycle_s
         return shares
 
 

@@ -85,13 +85,16 @@ class Ipopt:
         symbols = Symbols(shooting, entries, smoothing)
         if extra_cost:
             cost += casadi.Function("extra_cost", [entries], [read_cost(extra_cost(symbols))])(record)
-        own, self._own_low = read_constraints(constraints(symbols) if constraints else [])
-        own = casadi.Function("constraints", [entries], [own])(record) if own.numel() else casadi.MX(0, 1)
+        # By how much each of the user's constraints is exceeded: at most 0, and exactly 0 for an equality.
+        excess, self._excess_low = read_constraints(constraints(symbols) if constraints else [])
+        excess = (
+            casadi.Function("constraints", [entries], [excess])(record) if excess.numel() else casadi.MX(0, 1)
+        )
 
         x, p = casadi.vertcat(free, slack), casadi.vertcat(parameters, reference, price)
-        self._start = casadi.Function("start", [free, p], [cost, own])
-        self._elastic = np.concatenate((np.zeros(sums.numel()), np.isinf(self._own_low)))
-        g = casadi.vertcat(sums, own) - casadi.DM(self._elastic) * slack
+        self._start = casadi.Function("start", [free, p], [cost, excess])
+        self._elastic = np.concatenate((np.zeros(sums.numel()), np.isinf(self._excess_low)))
+        g = casadi.vertcat(sums, excess) - casadi.DM(self._elastic) * slack
         self._watch = _Watch(x.numel(), self._elastic)
         quiet = {"print_time": False, "show_eval_warnings": False, "error_on_fail": False}
         options = {
@@ -111,10 +114,10 @@ class Ipopt:
         p = np.concatenate((self._shooting.parameters(durations), problem.reference.ravel(), [0.0]))
         try:
             with self._watch.interruptible():
-                cost, own = self._start(durations.flat[free], p)
+                cost, excess = self._start(durations.flat[free], p)
                 p[-1] = price = max(abs(float(cost)), 100.0)
                 self._watch.reset(deadline, price, bounds["lbg"], bounds["ubg"])
-                slack = own.full().ravel()[np.isinf(self._own_low)].max(initial=0.0)
+                slack = excess.full().ravel()[np.isinf(self._excess_low)].max(initial=0.0)
                 self._solver(x0=np.append(durations.flat[free], slack), p=p, **bounds)
         except RuntimeError as error:
             reason = str(error).strip().splitlines()[-1]
@@ -134,8 +137,8 @@ class Ipopt:
         return {
             "lbx": np.append(limits.low.flat[free], 0.0),
             "ubx": np.append(limits.high.flat[free], np.inf if self._elastic.any() else 0.0),
-            "lbg": np.concatenate((sums_low, self._own_low)),
-            "ubg": np.concatenate((sums_high, np.zeros(len(self._own_low)))),
+            "lbg": np.concatenate((sums_low, self._excess_low)),
+            "ubg": np.concatenate((sums_high, np.zeros(len(self._excess_low)))),
         }
 
 

@@ -67,8 +67,11 @@ class Cutter:
     def cut(self, signal: int, reach_s: float) -> Neighbourhood:
         """The links within `reach_s` of travel up- and downstream of the signal."""
         model, roads, gates = self._model, self._model.roads, self._model.gates
-        own = model.rights.links_of[signal]
-        reached = [*self._reach(own, reach_s, upstream=True), *self._reach(own, reach_s, upstream=False)]
+        approaches = model.rights.links_of[signal]
+        reached = [
+            *self._reach(approaches, reach_s, upstream=True),
+            *self._reach(approaches, reach_s, upstream=False),
+        ]
         links = np.flatnonzero(np.isin(roads.group, roads.group[reached]))
         place = {int(link): position for position, link in enumerate(links)}
         leaving = [self._turns_from(link) for link in place]
@@ -79,7 +82,8 @@ class Cutter:
         )
         entries = [range(roads.foe_start[link], roads.foe_start[link + 1]) for link in place]
         foreign = [
-            link not in own and any(roads.foe[e] not in place for e in es) for link, es in zip(place, entries)
+            link not in approaches and any(roads.foe[e] not in place for e in es)
+            for link, es in zip(place, entries)
         ]
         foes = [
             (i, e) for i, es in enumerate(entries) for e in es if not foreign[i] and roads.foe[e] in place
@@ -102,9 +106,9 @@ class Cutter:
             roads.binary,
         )
         columns, steps = slice(gates.start[signal], gates.start[signal + 1]), self._steps
-        own_gates = gates._replace(
-            start=index([0, len(own)]),
-            link=index(local(own)),
+        local_gates = gates._replace(
+            start=index([0, len(approaches)]),
+            link=index(local(approaches)),
             **{name: getattr(gates, name)[signal : signal + 1].copy() for name in ("phases", "spans")},
             **{name: getattr(gates, name)[..., columns].copy() for name in Gates._fields[3:-1]},
         )
@@ -119,20 +123,20 @@ class Cutter:
             np.array(foreign),
         )
         run = allocate(part, steps, 1 if model.rates.is_constant else steps)
-        return Neighbourhood(part, without_queues(run) if roads.kinematic else run, own_gates, border)
+        return Neighbourhood(part, without_queues(run) if roads.kinematic else run, local_gates, border)
 
     def _turns_from(self, link: int) -> range:
         return range(self._model.roads.turn_start[link], self._model.roads.turn_start[link + 1])
 
-    def _reach(self, own: list[int], reach_s: float, upstream: bool) -> set[int]:
+    def _reach(self, approaches: list[int], reach_s: float, upstream: bool) -> set[int]:
         """Follow the signal's traffic link by link, the nearest first, until too little of it is left."""
         roads, signal_of = self._model.roads, self._model.rights.signal_of
-        carried = {link: float(self._flow[link]) for link in own}
+        carried = {link: float(self._flow[link]) for link in approaches}
         least = LEAST_SHARE * sum(carried.values())
         travel_s = roads.length / roads.speed
-        frontier = [(float(travel_s[link]) if upstream else 0.0, link) for link in own]
+        frontier = [(float(travel_s[link]) if upstream else 0.0, link) for link in approaches]
         heapq.heapify(frontier)
-        reached = set(own)
+        reached = set(approaches)
         while frontier:
             time_s, link = heapq.heappop(frontier)
             if time_s > reach_s:
@@ -142,7 +146,7 @@ class Cutter:
                 share = self._turn_flow[turn] * min(carried[link] / self._flow[link], 1.0)
                 carried[other] = carried.get(other, 0.0) + share
                 # The links next to the signal's own belong to it on much less traffic.
-                if other not in reached and carried[other] >= (least / 30 if link in own else least):
+                if other not in reached and carried[other] >= (least / 30 if link in approaches else least):
                     reached.add(other)
                     later_s = time_s + travel_s[other] + NEXT_SIGNAL_S * (other in signal_of)
                     heapq.heappush(frontier, (float(later_s), other))

@@ -72,23 +72,29 @@ def choose(
     """
     for signal in range(len(counts)):
         count, first, pressure = counts[signal], phase[signal], phases[PRESSURE, signal]
-        for own in range(count):
-            pressure[own] = 0.0
+        for stage in range(count):
+            pressure[stage] = 0.0
             for gate in range(gate_start[signal], gate_start[signal + 1]):
-                pressure[own] += served[own, gate] * links[DEMAND, gate_link[gate]]
+                pressure[stage] += served[stage, gate] * links[DEMAND, gate_link[gate]]
             # Later stages are asked to hold, so that each gets a decision of its own.
-            passes = len(skip_after_s) > 0 and skip_after_s[signal, own, own] == 0 and pressure[own] == 0
-            lengths[signal, (own - first) % count] = 0.0 if passes else phases[LONGEST, signal, own]
-        for own in range(count):
-            if own == first or not np.isnan(beside_s[signal, own]):
-                best = own
+            passes = (
+                len(skip_after_s) > 0 and skip_after_s[signal, stage, stage] == 0 and pressure[stage] == 0
+            )
+            lengths[signal, (stage - first) % count] = 0.0 if passes else phases[LONGEST, signal, stage]
+        for stage in range(count):
+            if stage == first or not np.isnan(beside_s[signal, stage]):
+                best = stage
                 for other in range(count):
-                    if rivals[signal, own, other] and pressure[other] > pressure[best]:
+                    if rivals[signal, stage, other] and pressure[other] > pressure[best]:
                         best = other
-                ends = switch_ratio * pressure[own] < pressure[best]
-                lengths[signal, (own - first) % count] = phases[SHORTEST if ends else LONGEST, signal, own]
+                ends = switch_ratio * pressure[stage] < pressure[best]
+                lengths[signal, (stage - first) % count] = phases[
+                    SHORTEST if ends else LONGEST, signal, stage
+                ]
                 if ends and len(skip_after_s) > 0:
-                    _head_for(skip_after_s[signal, own], first, (best - own) % count, count, lengths[signal])
+                    _head_for(
+                        skip_after_s[signal, stage], first, (best - stage) % count, count, lengths[signal]
+                    )
 
 
 @inline

@@ -170,19 +170,19 @@ class QueuePrices:
 
     def _cost(self, load: _Load, durations: Floats) -> tuple[Floats, Floats]:
         """Each signal's weighted mean queue, and its gradient by `durations`."""
-        gates, own, signals = self._model.gates, self._serve(load, durations), len(durations)
+        gates, service, signals = self._model.gates, self._serve(load, durations), len(durations)
 
         def by_signal(values: Floats) -> Floats:
             return np.bincount(self._signal, load.weight * values, signals + 1)[:signals].astype(float)
 
-        by_green = -2 * own.uniform_veh / np.maximum(1 - own.green, 1e-9)
-        by_green = load.weight * (by_green - own.lasting * load.saturation_veh_per_s * PERIOD_S / 2)
+        by_green = -2 * service.uniform_veh / np.maximum(1 - service.green, 1e-9)
+        by_green = load.weight * (by_green - service.lasting * load.saturation_veh_per_s * PERIOD_S / 2)
         gradient, start_s = np.zeros_like(durations), np.zeros(signals)
         seeds = by_green[None], -(by_green * load.blocked)[None]
         unused = np.zeros(signals), np.zeros((2, len(gates.link)))
         greens_adjoint(gates, start_s, durations, 1.0, True, *seeds, unused[0], gradient, unused[1])
-        by_cycle = by_signal(own.uniform_veh) / self._lengths_s(durations)
+        by_cycle = by_signal(service.uniform_veh) / self._lengths_s(durations)
         gradient[:, 0] += self._leads * by_cycle[:, None]
-        return by_signal(own.uniform_veh + own.overflow_veh), gradient * (
+        return by_signal(service.uniform_veh + service.overflow_veh), gradient * (
             self._limits.high > self._limits.low
         )

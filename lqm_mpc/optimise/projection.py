@@ -35,8 +35,12 @@ def _meeting(row: Floats, low: Floats, high: Floats, spans: Ints, first: int) ->
     run = first
     while run < spans[first, BARRIER_STOP]:
         stop = spans[run, RUN_STOP]
-        own = _stiffness(low, high, run, stop)
-        total, weight, run = total + own * _shifted_sum(row, low, high, run, stop, 0.0), weight + own, stop
+        stiffness = _stiffness(low, high, run, stop)
+        total, weight, run = (
+            total + stiffness * _shifted_sum(row, low, high, run, stop, 0.0),
+            weight + stiffness,
+            stop,
+        )
     return total / weight, weight
 
 
@@ -56,10 +60,10 @@ def _equalise(row: Floats, low: Floats, high: Floats, spans: Ints, least_s: floa
             length_s, weight = _meeting(row, low, high, spans, first)
             run, first = first, spans[first, BARRIER_STOP]
             while run < first:
-                stop, own = spans[run, RUN_STOP], _stiffness(low, high, run, spans[run, RUN_STOP])
+                stop, stiffness = spans[run, RUN_STOP], _stiffness(low, high, run, spans[run, RUN_STOP])
                 missing_s = length_s + more / weight - _shifted_sum(row, low, high, run, stop, 0.0)
                 for p in range(run, stop):
-                    row[p] += missing_s * own * (high[p] > low[p])
+                    row[p] += missing_s * stiffness * (high[p] > low[p])
                 run, largest_s = stop, max(largest_s, abs(missing_s))
         if largest_s < _TOLERANCE_S:
             return
@@ -67,6 +71,7 @@ def _equalise(row: Floats, low: Floats, high: Floats, spans: Ints, least_s: floa
 
 @kernel
 def _fit_run(row: Floats, low: Floats, high: Floats, first: int, stop: int, wanted_s: float) -> None:
+    """Bisect for the common shift with which the run's clipped durations add up to `wanted_s`."""
     shift = reach = 0.0
     if abs(wanted_s - _shifted_sum(row, low, high, first, stop, 0.0)) > _TOLERANCE_S:
         for p in range(first, stop):

@@ -74,20 +74,20 @@ def set_stage(
         limits.high[signal, cycle],
         limits.spans[signal],
     )
-    own = last_stage(limits, signal, cycle, phase) if has_other_rings(spans, phase) else phase
+    last = last_stage(limits, signal, cycle, phase) if has_other_rings(spans, phase) else phase
     wanted_s = min(max(length_s, low[phase]), high[phase])
-    if thrifty and own != phase and wanted_s > row[phase]:
-        taken_s = min(wanted_s - row[phase], row[own] - low[own])
-        row[phase], row[own] = row[phase] + taken_s, row[own] - taken_s
+    if thrifty and last != phase and wanted_s > row[phase]:
+        taken_s = min(wanted_s - row[phase], row[last] - low[last])
+        row[phase], row[last] = row[phase] + taken_s, row[last] - taken_s
     others_s = cycle_length(spans, row) - row[phase]
     length_s = max(length_s, limits.cycle_low[signal, cycle] - others_s)
     length_s = min(length_s, limits.cycle_high[signal, cycle] - others_s)
     length_s = min(max(length_s, low[phase]), high[phase])
     if has_other_rings(spans, phase):
         length_s = row[phase] + _move_barrier(row, limits, signal, cycle, phase, length_s - row[phase])
-        if own != phase:
-            taken_s = min(max(wanted_s - length_s, row[own] - high[own]), row[own] - low[own])
-            length_s, row[own] = length_s + taken_s, row[own] - taken_s
+        if last != phase:
+            taken_s = min(max(wanted_s - length_s, row[last] - high[last]), row[last] - low[last])
+            length_s, row[last] = length_s + taken_s, row[last] - taken_s
     row[phase] = length_s
 
 
@@ -95,6 +95,7 @@ def set_stage(
 def _move_barrier(row: Floats, limits: Limits, signal: int, cycle: int, phase: int, change_s: float) -> float:
     """Change the last stages of the runs beside `phase` alike. Returns the change that they allow."""
     spans = limits.spans[signal]
+    # The first pass narrows the change to what every ring allows, and the second makes it.
     for writing in (False, True):
         run = spans[phase, BARRIER]
         while run < spans[phase, BARRIER_STOP]:

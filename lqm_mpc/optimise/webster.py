@@ -22,14 +22,14 @@ def webster_plan(model: Model, flows: Floats, free: np.ndarray, max_cycle_s: flo
     timings = {}
     for position in np.flatnonzero(free):
         signal = model.scenario.network.signals[position]
-        own = slice(gates.start[position], gates.start[position + 1])
-        green, yielding = (table[: len(signal.phases), own] for table in (gates.green, gates.yielding))
-        usable = green - yielding * blocked[gates.link[own]]
+        columns = slice(gates.start[position], gates.start[position + 1])
+        green, yielding = (table[: len(signal.phases), columns] for table in (gates.green, gates.yielding))
+        usable = green - yielding * blocked[gates.link[columns]]
         # What a link has in every phase, such as a turn on red, counts in one ring only.
         usable -= ~leading(gates.spans[position, : len(usable), None]) * usable.min(axis=0)
         starts = np.maximum(usable - np.roll(usable, 1, axis=0), 0).sum(axis=0)
-        lost_s = starts * (gates.start_lost_s[own] - gates.end_gain_s[own])
-        durations = _timing(signal, usable.T, lost_s, ratio[gates.link[own]], max_cycle_s)
+        lost_s = starts * (gates.start_lost_s[columns] - gates.end_gain_s[columns])
+        durations = _timing(signal, usable.T, lost_s, ratio[gates.link[columns]], max_cycle_s)
         timings[signal.id] = (Timing.of(signal, durations),)
     return Plan(timings)
 
@@ -96,8 +96,8 @@ def _room_s(signal: Signal, durations: Floats, high: Floats, cycle_s: float) -> 
         for run, length_s in zip(runs, lengths_s):
             catching_up[run] = max(lengths_s) - length_s
             growing[run] = min(left_s, *(high[other].sum() - length_s for other in runs))
-    for own in (catching_up, growing):
-        room_s = np.minimum(own, high - durations)
+    for allowed_s in (catching_up, growing):
+        room_s = np.minimum(allowed_s, high - durations)
         if (room_s > 1e-9).any():
             return np.where(room_s > 1e-9, room_s, 0.0)
     return np.zeros(len(durations))

@@ -73,6 +73,7 @@ class Batch:
         self.steps = 0
         """How many steps have been made."""
         self._run = without_queues(model.trajectory(block))
+        # Each link's past counts lie in a circular buffer. Its size is a power of two, so a mask wraps it.
         sizes = 2 ** np.ceil(np.log2(roads.lags + 2)).astype(np.int64)
         self._owner, self._ring = np.repeat(np.arange(links), sizes), (sizes.cumsum() - sizes, sizes - 1)
         groups = -(-self.runs // PACK_SIZE)
@@ -86,7 +87,7 @@ class Batch:
         numbers[: self.runs] = [-1 if seed is None else seed for seed in seeds]
         rates = _aligned((1, len(roads.turn_target)), dtype)
         crowded_veh = np.full(links, np.inf) if crowded_veh is None else crowded_veh
-        own = zip(
+        by_group = zip(
             self._counts,
             self._links,
             self._ready,
@@ -96,7 +97,7 @@ class Batch:
         )
         self._groups = [
             RunGroup(counts, *self._ring, work, ready, rates, arrivals, change, gated, drawn, crowded_veh)
-            for counts, work, ready, arrivals, change, drawn in own
+            for counts, work, ready, arrivals, change, drawn in by_group
         ]
         self._given = dict(enumerate(demand)) if isinstance(demand, Sequence) else {}
         self._drawn = np.flatnonzero(numbers >= 0)[: 0 if self._given else None]
@@ -188,6 +189,7 @@ class Batch:
         return packs.transpose(0, 2, 1).reshape(-1, packs.shape[1])[: self.runs]
 
     def _begin_block(self) -> None:
+        """Move whole vehicles from the counts to BASE and the sums to float64; load the block's inputs."""
         model, whole = self.model, np.floor(self._past(N_OUT, 0))
         self._counts -= whole.take(self._owner, axis=1)[:, None]
         self._ready -= whole[:, None]

@@ -19,14 +19,16 @@ Schedule = tuple[Floats, Floats]
 def play(batch: Batch, schedules: Sequence[Schedule], steps: int) -> None:
     """Make the first `steps` of a batch, each run under its schedule. The batch then has its costs."""
     model, cycles = batch.model, max(durations.shape[1] for _, durations in schedules)
-    start_s = np.array([own for own, _ in schedules], dtype=float)
-    durations = np.array([own.take(range(cycles), axis=1, mode="clip") for _, own in schedules], dtype=float)
+    start_s = np.array([starts_s for starts_s, _ in schedules], dtype=float)
+    durations = np.array(
+        [table.take(range(cycles), axis=1, mode="clip") for _, table in schedules], dtype=float
+    )
     gates = model.gates._replace(link=index(range(len(model.gates.link))))
     for first in range(0, steps, batch.block):
         batch.clear_levels()
         for run, change in zip(range(0, batch.runs, PACK_SIZE), batch.change):
-            own = start_s[run : run + PACK_SIZE] - first * model.dt_s, durations[run : run + PACK_SIZE]
-            _add_schedules(gates, *own, model.dt_s, model.averaged, change)
+            of_group = start_s[run : run + PACK_SIZE] - first * model.dt_s, durations[run : run + PACK_SIZE]
+            _add_schedules(gates, *of_group, model.dt_s, model.averaged, change)
         batch.advance(min(batch.block, steps - first))
 
 

@@ -1,7 +1,8 @@
 """`rollout` for `PACK_SIZE` runs at once, under the kinematic limit and without N_qu and L_q.
 
 The runs share a network, its speeds and its stated turning rates. Each has its own greens, arrivals and
-draws of turns. Where `rollout` branches, this masks.
+draws of turns. A pack holds one value for each run, in that run's slot. Where `rollout` branches, this
+computes both sides and picks one for each run with `where`.
 """
 
 from typing import NamedTuple
@@ -33,10 +34,11 @@ N_IN, N_OUT = range(2)
 HELD, STOPS, CROWDING, GREEN, YIELDING, WAITING, BASE, SLACK, RECEIVE, CAPACITY, WANT, STREAM = range(12)
 DRAG, FLOW, INFLOW, CLAIM, OPEN, NEXT, DRAWN, LINK_ROWS = range(12, 20)
 _FAR = 1e30
+"""Stands for no limit. `0.0 * pack + number` makes a pack with that number in every slot."""
 
 
 class RunGroup(NamedTuple):
-    """Arrays of packs: their last axis is the run."""
+    """The state of `PACK_SIZE` runs. In the arrays of packs, the last axis has a slot for each run."""
 
     counts: Floats
     """N_in and N_out. Step t of a link is in column `ring_start[link] + (t & ring_mask[link])`."""
@@ -94,7 +96,7 @@ def _add(array: Floats, row: int, column: int, value: Pack) -> None:
 
 @inline
 def _switch(runs: RunGroup, k: int) -> None:
-    """Rounding must not leave a red slightly green."""
+    """Add the `change` of step `k` to green and yielding. Rounding must not leave a red slightly green."""
     for kind in range(2):
         for gate in range(len(runs.gated)):
             link, column = runs.gated[gate], kind * len(runs.gated) + gate
@@ -106,6 +108,7 @@ def _switch(runs: RunGroup, k: int) -> None:
 
 @inline
 def _look_back(roads: Roads, run: Trajectory, runs: RunGroup, t: int) -> None:
+    """What each link can receive and wants to send, from its past counts, and its capacity by its green."""
     work, now = runs.links, t % len(runs.ready)
     for link in range(len(roads.length)):
         factor, length = run.work[FACTOR, link], roads.length[link]
@@ -130,6 +133,7 @@ def _look_back(roads: Roads, run: Trajectory, runs: RunGroup, t: int) -> None:
 def _draw_turns(roads: Roads, run: Trajectory, runs: RunGroup, stated: Floats, t: int) -> None:
     """As `turn_draws.draw_turns`."""
     work = runs.links
+    # Row OPEN is free until the nodes are settled, and serves here to turn the seeds into a mask.
     for slot in range(PACK_SIZE):
         work[OPEN, 0, slot] = runs.seeds[slot] >= 0
     draws = get(work, OPEN, 0) > 0.0
@@ -159,6 +163,7 @@ def _draw(runs: RunGroup, link: int, vehicle: Pack, needed: Pack) -> Pack:
     work = runs.links
     new = needed & (get(work, NEXT, link) != vehicle + 1.0)
     put(work, NEXT, link, where(new, vehicle + 1.0, get(work, NEXT, link)))
+    # The hash takes plain integers, so the slots that need a new draw are visited one by one.
     bits = mask_bits(new)
     while bits:
         slot, bits = lowest_bit(bits), bits & (bits - 1)
@@ -168,6 +173,7 @@ def _draw(runs: RunGroup, link: int, vehicle: Pack, needed: Pack) -> Pack:
 
 @inline
 def _add_vehicle(roads: Roads, runs: RunGroup, stated: Floats, link: int, part: Pack, drawn: Pack) -> Pack:
+    """As `turn_draws._add_vehicle`. It adds the flows to `runs.rates`."""
     turns = range(roads.turn_start[link], roads.turn_start[link + 1])
     total, chosen, room = 0.0 * drawn, 0.0 * drawn - 1.0, 0.0 * drawn + _FAR
     for turn in turns:
@@ -176,9 +182,9 @@ def _add_vehicle(roads: Roads, runs: RunGroup, stated: Floats, link: int, part: 
     for turn in turns:
         target = roads.turn_target[turn]
         if stated[turn] > 0.0:
-            own = (get(runs.links, RECEIVE, target) - get(runs.rates, 0, turn)) * (1.0 / stated[turn])
+            turn_room = (get(runs.links, RECEIVE, target) - get(runs.rates, 0, turn)) * (1.0 / stated[turn])
             total = where(chosen == roads.group[target], total + stated[turn], total)
-            room = where(chosen == roads.group[target], lesser(room, own, 0.0), room)
+            room = where(chosen == roads.group[target], lesser(room, turn_room, 0.0), room)
     part = where(chosen < 0.0, part, lesser(part, greater(room * total, SLIVER_VEH, 0.0), 0.0))
     scale = part / total
     for turn in turns:
@@ -189,6 +195,7 @@ def _add_vehicle(roads: Roads, runs: RunGroup, stated: Floats, link: int, part: 
 
 @inline
 def _give_way(roads: Roads, run: Trajectory, runs: RunGroup, t: int) -> None:
+    """As `sending._give_way`."""
     work = runs.links
     for link in roads.major:
         coming = _delayed(runs, N_IN, link, t, coming_lag(roads, run, link))
@@ -218,6 +225,7 @@ def _give_way(roads: Roads, run: Trajectory, runs: RunGroup, t: int) -> None:
 
 @inline
 def _send(roads: Roads, run: Trajectory, runs: RunGroup) -> None:
+    """Fill row FLOW. A link that wants more than its capacity borrows what the links beside it spare."""
     work = runs.links
     for link in range(len(roads.length)):
         put(work, FLOW, link, lesser(get(work, CAPACITY, link), get(work, WANT, link), 0.0))
@@ -272,11 +280,14 @@ def _share_supply(roads: Roads, runs: RunGroup, feeders: Index, branches: Index)
         put(work, CLAIM, branch, 0.0)
     for feeder in feeders:
         _pass_on(roads, runs, CLAIM, feeder, get(work, OPEN, feeder))
+    # `level` is the flow per unit of priority that the tightest branch allows.
     level = tightest = 0.0 * get(work, FLOW, 0) + _FAR
     for branch in branches:
         left = greater(get(work, RECEIVE, branch) - get(work, INFLOW, branch), 0.0, 0.0)
         offered = left / get(work, CLAIM, branch)
         level, tightest = where(offered < level, offered, level), where(offered < level, branch, tightest)
+    # Feeders that want no more than their share are settled first. Only a round with none of them holds
+    # back the feeders of the tightest branch.
     for feeder in feeders:
         priority = get(work, OPEN, feeder)
         tightest = where((priority > 0.0) & (get(work, FLOW, feeder) <= level * priority), -1.0, tightest)
@@ -296,6 +307,7 @@ def _share_supply(roads: Roads, runs: RunGroup, feeders: Index, branches: Index)
 
 @inline
 def _count(roads: Roads, runs: RunGroup, k: int, t: int) -> None:
+    """Admit the arrivals, write the counts of step `t + 1`, and add to the sums."""
     work = runs.links
     for origin in range(len(roads.origin)):
         link = roads.origin[origin]

@@ -1,8 +1,9 @@
 # mypy: allow-untyped-defs, allow-untyped-decorators, allow-untyped-calls, allow-subclassing-any
 """A number type for kernels that holds `PACK_SIZE` values, so that each operation is one vector instruction.
 
-The functions of `equations.py` take packs as they take floats. A comparison gives a mask, for `where`
-and `any_run`. LLVM splits a pack where the processor's vectors are narrower.
+Each value has a slot of the pack, and belongs to one run of a batch. The functions of `equations.py` take
+packs as they take floats. A comparison gives a mask, for `where` and `any_run`. LLVM splits a pack where
+the processor's vectors are narrower.
 """
 
 import operator
@@ -58,7 +59,7 @@ def _binary(function, emit, result=None, more=()):
     def lower(context, builder, signature, values):
         kinds = signature.args[:2]
         return emit(
-            builder, *(_spread(context, builder, *own, _common(*kinds)) for own in zip(values, kinds))
+            builder, *(_spread(context, builder, *operand, _common(*kinds)) for operand in zip(values, kinds))
         )
 
     for kinds in ((_PackType, _PackType), (_PackType, types.Number), (types.Number, _PackType)):
@@ -114,11 +115,12 @@ def put(typing, array, row, column, value):
 
 @intrinsic
 def where(typing, mask, a, b):
+    """Slot by slot, `a` where the mask is true and `b` elsewhere. One of the two may be a plain number."""
     pack = _common(a, b)
 
     def emit(context, builder, signature, values):
         return builder.select(
-            values[0], *(_spread(context, builder, *own, pack) for own in zip(values[1:], (a, b)))
+            values[0], *(_spread(context, builder, *operand, pack) for operand in zip(values[1:], (a, b)))
         )
 
     return pack(mask, a, b), emit
@@ -140,7 +142,7 @@ def _bits(builder, mask):
 
 @intrinsic
 def mask_bits(typing, mask):
-    """An integer with bit n set where slot n is."""
+    """An integer whose bit n is set if the mask is true in slot n."""
     return types.int64(mask), lambda context, builder, _, values: _bits(builder, values[0])
 
 
@@ -151,6 +153,8 @@ def lowest_bit(typing, bits):
 
 @intrinsic
 def any_run(typing, mask):
+    """Whether the mask is true in any slot."""
+
     def emit(context, builder, signature, values):
         return builder.icmp_unsigned("!=", _bits(builder, values[0]), ir.IntType(64)(0))
 

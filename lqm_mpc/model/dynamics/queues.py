@@ -64,18 +64,18 @@ def _standing_m(roads: Roads, run: Trajectory, k: int, link: int) -> float:
 @inline
 def _behind(roads: Roads, run: Trajectory, k: int, link: int, part: float) -> float:
     """Vehicles held back at `part` of the way upstream. Those with a choice join the shorter queue."""
-    own, first, stop = (
+    held_veh, first, stop = (
         _held(roads, run, k, link, part),
         roads.beside_start[link],
         roads.beside_start[link + 1],
     )
     if first == stop:
-        return own
-    total = own
+        return held_veh
+    total = held_veh
     for other in roads.beside[first:stop]:
         total += _held(roads, run, k, other, part)
     free = min((1.0 - roads.bound[link]) / (1.0 - roads.room_share[link]), 1.0)
-    return float(own + free * (roads.room_share[link] * total - own))
+    return float(held_veh + free * (roads.room_share[link] * total - held_veh))
 
 
 @inline

@@ -63,11 +63,11 @@ def _give_way(roads: Roads, run: Trajectory, k: int, whole: bool) -> None:
             for entry in range(roads.foe_start[link], roads.foe_start[link + 1]):
                 opposed += roads.foe_weight[entry] * stream[roads.foe[entry]]
             run.work[OPPOSED, link] = opposed
-            dragged[link] = own = _drag(roads, link, opposed)
+            dragged[link] = link_drag = _drag(roads, link, opposed)
             saturation = run.work[FACTOR, link] * roads.saturation[link]
             minor_green = giving_way(yielding[link], roads.minor_share[link])
-            capacity[link] = discharge(saturation, usable_green(green[link], minor_green, own, 1.0))
-            want[link] = after_gaps(want[link], minor_green * own / saturation)
+            capacity[link] = discharge(saturation, usable_green(green[link], minor_green, link_drag, 1.0))
+            want[link] = after_gaps(want[link], minor_green * link_drag / saturation)
 
 
 @inline

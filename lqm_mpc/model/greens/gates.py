@@ -53,6 +53,8 @@ def _level_tables(rights: Rights) -> Floats:
     gated = [link for group in rights.links_of for link in group]
     table = np.zeros((2, max(map(len, states), default=1), len(gated)))
     for column, link in enumerate(gated):
-        own = states[rights.signal_of[link]]
-        table[:, : len(own), column] = np.transpose([rights.shares(link, state) for state in own])
+        signal_states = states[rights.signal_of[link]]
+        table[:, : len(signal_states), column] = np.transpose(
+            [rights.shares(link, state) for state in signal_states]
+        )
     return table

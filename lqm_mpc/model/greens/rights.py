@@ -48,10 +48,12 @@ class Rights:
         self._programs = [[(p.state, p.duration_s) for p in flattened(s).phases] for s in network.signals]
         # The floor lets the turns of a link that nobody uses count alike.
         self._rated = {
-            link: [(network.turns[p], float(rates[p]) + 1e-9) for p in own]
-            for link, own in self.turns_of.items()
+            link: [(network.turns[p], float(rates[p]) + 1e-9) for p in positions]
+            for link, positions in self.turns_of.items()
         }
-        self._groups = {k: [t.group for t, _ in own if t.group is not None] for k, own in self._rated.items()}
+        self._groups = {
+            k: [t.group for t, _ in turns if t.group is not None] for k, turns in self._rated.items()
+        }
         self._distinct: dict[int, list[tuple[str, float]]] = {}
         self._shares: dict[tuple[int, str], tuple[float, float]] = {}
 
@@ -117,9 +119,9 @@ class Rights:
 
         Vehicles that wait inside the junction leave it after the green, and so move both.
         """
-        own = self.network.links[link]
-        later_s = self._inside_veh(link, self._yields_last) * own.lanes / own.capacity_veh_per_s
-        return own.start_lost_s + later_s, own.end_gain_s + later_s
+        approach = self.network.links[link]
+        later_s = self._inside_veh(link, self._yields_last) * approach.lanes / approach.capacity_veh_per_s
+        return approach.start_lost_s + later_s, approach.end_gain_s + later_s
 
     def foes(self, dt: float, green_shares: Sequence[float] | Floats) -> tuple[Ints, Ints, Floats]:
         """Rows (link, foe, weight). Each link's flow falls into its `green_shares` of a step."""
@@ -148,11 +150,11 @@ class Rights:
         """What a lane could pass in the part of the program that lets just these turns go."""
         if all(going) or not any(going):
             return 1.0
-        own = self.network.links[link]
+        approach = self.network.links[link]
         time_s = sum(
             duration_s for state, duration_s in self._states(link) if self._going(link, state) == going
         )
-        return max(time_s * own.capacity_veh_per_s / own.lanes, 1.0)
+        return max(time_s * approach.capacity_veh_per_s / approach.lanes, 1.0)
 
     def _least_share(self, link: int, share: float, green_veh: float) -> float:
         """The share of saturation flow at which turns that find no gap pass as many as they do in a cycle.
@@ -194,10 +196,10 @@ class Rights:
     def _merging_s(self, turn: Turn, other_target: str | None, halts: bool) -> float:
         if turn.target is None or other_target is None:
             return 0.0
-        own, other = self.network.link(turn.target), self.network.link(other_target)
-        if (own.road or own.id) != (other.road or other.id):
+        target, other = self.network.link(turn.target), self.network.link(other_target)
+        if (target.road or target.id) != (other.road or other.id):
             return 0.0
-        return MERGE_S_PER_M_PER_S * max(own.speed_m_per_s - CREEP_M_PER_S * (not halts), 0)
+        return MERGE_S_PER_M_PER_S * max(target.speed_m_per_s - CREEP_M_PER_S * (not halts), 0)
 
     def _turns(self, link: int) -> list[tuple[Turn, float]]:
         """With their rates."""

@@ -25,7 +25,7 @@ their combination in the tables of `Gates`. `ROW_BEFORE` is the row with which t
 
 def make_spans(signals: Sequence[Signal]) -> Ints:
     spans = np.zeros((len(signals), max((len(s.phases) for s in signals), default=1), 7), dtype=np.int64)
-    for own, signal in zip(spans, signals):
+    for table, signal in zip(spans, signals):
         rows = table_rows(signal)
         row, before = len(rows) - len(signal.combinations), len(rows) - 1
         for runs in signal.barriers:
@@ -34,7 +34,7 @@ def make_spans(signals: Sequence[Signal]) -> Ints:
                 for step, phase in enumerate(run):
                     weight = row * (place == 0) + step * stride
                     opens = bool(greens(signal.phases[phase].state) - greens(signal.phases[phase - 1].state))
-                    own[phase] = run.start, run.stop, runs[0].start, runs[-1].stop, weight, before, opens
+                    table[phase] = run.start, run.stop, runs[0].start, runs[-1].stop, weight, before, opens
             row += math.prod(map(len, runs))
             before = row - 1
     return spans
@@ -95,9 +95,9 @@ def begin_s(spans: Ints, row: Floats, phase: int) -> float:
 def _felt_s(spans: Ints, row: Floats, phase: int, late_s: float) -> float:
     """When traffic feels a phase begin, counted from its barrier's start."""
     felt_s = since_s = 0.0
-    for own in range(spans[phase, RUN] + 1, phase + 1):
-        since_s += row[own - 1]
-        felt_s = max(felt_s, since_s + late_s * spans[own, OPENS])
+    for member in range(spans[phase, RUN] + 1, phase + 1):
+        since_s += row[member - 1]
+        felt_s = max(felt_s, since_s + late_s * spans[member, OPENS])
     return felt_s
 
 
@@ -117,10 +117,10 @@ def switch_rows(spans: Ints, row: Floats, phase: int, late_s: float) -> tuple[in
     while other < spans[phase, BARRIER_STOP]:
         stop = spans[other, RUN_STOP]
         if other != run:
-            own_s = _felt_s(spans, row, phase, late_s)
+            phase_felt_s = _felt_s(spans, row, phase, late_s)
             while other + 1 < stop:
                 next_s = _felt_s(spans, row, other + 1, late_s)
-                if next_s > own_s or (next_s == own_s and other > phase):
+                if next_s > phase_felt_s or (next_s == phase_felt_s and other > phase):
                     break
                 other += 1
             beside += spans[other, WEIGHT]

@@ -41,8 +41,8 @@ def make_tables(signals: Sequence[Signal], step: int, skip_stages: bool, gap_s: 
         _fill_program(signal, program)
         _fill_intervals(signal, rows, shown)
         if signal.rings:
-            for phase, own in positions(signal):
-                _fill_ring_phase(signal, phase, own, rows, shown, step)
+            for phase, places in positions(signal):
+                _fill_ring_phase(signal, phase, places, rows, shown, step)
             if signal.rings.yellows_together:
                 _join_yellows(signal, rows)
         else:
@@ -75,11 +75,11 @@ def _fill_program(signal: Signal, program: Record) -> None:
 
 
 def _fill_intervals(signal: Signal, rows: Records, letters: Any) -> None:
-    own = rows[: len(signal.phases)]
-    own["shortest"] = [max(ms(phase.safe_s[0]), 1) for phase in signal.phases]
-    own["longest"] = [ms(phase.safe_s[1]) for phase in signal.phases]
-    own["is_stage"] = [phase.is_stage for phase in signal.phases]
-    letters[: len(own), : len(signal.phases[0].state)] = [codes(phase.state) for phase in signal.phases]
+    intervals = rows[: len(signal.phases)]
+    intervals["shortest"] = [max(ms(phase.safe_s[0]), 1) for phase in signal.phases]
+    intervals["longest"] = [ms(phase.safe_s[1]) for phase in signal.phases]
+    intervals["is_stage"] = [phase.is_stage for phase in signal.phases]
+    letters[: len(intervals), : len(signal.phases[0].state)] = [codes(phase.state) for phase in signal.phases]
     for runs in signal.barriers:
         for run in runs:
             part = rows[run.start : run.stop]
@@ -88,11 +88,14 @@ def _fill_intervals(signal: Signal, rows: Records, letters: Any) -> None:
 
 def _fill_stages(signal: Signal, rows: Records) -> None:
     phases = signal.phases
-    own = rows[: len(phases)]
-    own["first"] = own["last"] = np.arange(len(phases))
-    own["green"], own["min_green"] = np.where(own["is_stage"], own["first"], NONE), own["shortest"]
-    own["passage"] = [ms(phase.extension_s) for phase in phases]
-    own["recall"] = [_RECALLS[phase.recall] for phase in phases]
+    intervals = rows[: len(phases)]
+    intervals["first"] = intervals["last"] = np.arange(len(phases))
+    intervals["green"], intervals["min_green"] = (
+        np.where(intervals["is_stage"], intervals["first"], NONE),
+        intervals["shortest"],
+    )
+    intervals["passage"] = [ms(phase.extension_s) for phase in phases]
+    intervals["recall"] = [_RECALLS[phase.recall] for phase in phases]
     for stage in signal.stages:
         fixed = takewhile(lambda position: not phases[position].is_stage, onward(len(phases), stage + 1))
         rows[stage]["clearance"] = sum(ms(phases[position].duration_s) for position in fixed)
@@ -102,11 +105,11 @@ def _fill_stages(signal: Signal, rows: Records) -> None:
 
 
 def _fill_ring_phase(
-    signal: Signal, phase: RingPhase, own: range, rows: Records, letters: Any, step: int
+    signal: Signal, phase: RingPhase, places: range, rows: Records, letters: Any, step: int
 ) -> None:
     assert signal.rings is not None
-    position, parts = own[bool(phase.crossing)], rows[own.start : own.stop]
-    parts["first"], parts["last"], parts["green"] = own[0], own[-1], position
+    position, parts = places[bool(phase.crossing)], rows[places.start : places.stop]
+    parts["first"], parts["last"], parts["green"] = places[0], places[-1], position
     green, walk = rows[position], ms(phase.walk_s) * bool(phase.crossing)
     walking = ms(phase.walk_s + phase.ped_clearance_s)
     is_on_call = (phase.push_button or phase.ped_calls_per_h is not None) and not phase.crossing
@@ -132,7 +135,7 @@ def _fill_ring_phase(
     resting = ["s" if group in signal.rings.right_on_red else "r" for group in signal.groups]
     yellow = "".join("y" if letter in "Gg" else letter for letter in state)
     red = "".join(rest if letter in "Gg" else letter for letter, rest in zip(state, resting))
-    for clearing, shown in zip(range(position + 1, own.stop), [yellow] * bool(phase.yellow_s) + [red]):
+    for clearing, shown in zip(range(position + 1, places.stop), [yellow] * bool(phase.yellow_s) + [red]):
         letters[clearing, : len(shown)] = codes(shown)
 
 
@@ -160,7 +163,7 @@ def main_greens(signal: Signal) -> list[int]:
         return []
     if signal.rings is None:
         return list(signal.stages[:1])
-    found = {p.number: own[bool(p.crossing)] for p, own in positions(signal) if p.number != REST}
+    found = {p.number: places[bool(p.crossing)] for p, places in positions(signal) if p.number != REST}
     return [found[n] for n in signal.rings.offset_phases if n in found] or list(found.values())[:1]
 
 
@@ -182,12 +185,12 @@ def _shortcut_tables(ways: Sequence[tuple[int, Shortcut]], groups: int) -> tuple
     by_group["wait"] = -NEVER
     for row, (target, way) in enumerate(ways):
         rows[row] = target, ms(way.yellow_s), ms(way.length_s), ms(way.least_green_s)
-        own = by_group[row]
-        own["yellow"][: len(way.red)], own["red"][: len(way.red)] = codes(way.yellow), codes(way.red)
-        own["closes"][list(way.green_before_s)] = own["stays"][list(way.staying)] = True
+        changes = by_group[row]
+        changes["yellow"][: len(way.red)], changes["red"][: len(way.red)] = codes(way.yellow), codes(way.red)
+        changes["closes"][list(way.green_before_s)] = changes["stays"][list(way.staying)] = True
         times_s = {"green_before": way.green_before_s, "green_after": way.green_after_s, "wait": way.waits_s}
         for name, by_position in times_s.items():
-            own[name][list(by_position)] = list(map(ms, by_position.values()))
+            changes[name][list(by_position)] = list(map(ms, by_position.values()))
     return rows, by_group
 
 
@@ -197,20 +200,20 @@ def patterns(signal: Signal, plan: Plan, begin_s: float, end_s: float, width: in
     heads, planned = np.zeros(len(cycles), records.PATTERN), np.zeros((len(cycles), width), records.PLANNED)
     for head, rows, (start_s, durations_s, order) in zip(heads, planned, cycles):
         head["start"], head["cycle"] = ms(start_s), ms(signal.cycle_of(durations_s))
-        own, (ordered, places) = rows[: len(durations_s)], in_order(signal, order)
-        own["length"] = list(map(ms, durations_s))
-        own["ends"] = own["length"] + list(map(ms, begins_s(signal, durations_s, order)))
+        intervals, (ordered, places) = rows[: len(durations_s)], in_order(signal, order)
+        intervals["length"] = list(map(ms, durations_s))
+        intervals["ends"] = intervals["length"] + list(map(ms, begins_s(signal, durations_s, order)))
         for phase, parts in positions(signal):
             green = parts[bool(phase.crossing)]
             if phase.max_out_s and durations_s[green] == signal.phases[green].duration_s:
-                own["max_out"][green] = ms(phase.max_out_s - phase.walk_s * bool(phase.crossing))
+                intervals["max_out"][green] = ms(phase.max_out_s - phase.walk_s * bool(phase.crossing))
         following: dict[int, int] = {}
         for run in (run for runs in signal.barriers for run in runs):
-            own["opening"][run.start : run.stop] = places[run.start]
+            intervals["opening"][run.start : run.stop] = places[run.start]
             following |= dict(pairwise([*places[run.start : run.stop], NONE]))
-        own["following"][list(following)] = list(following.values())
+        intervals["following"][list(following)] = list(following.values())
         if signal.rings and plan.keeps_order(signal):
-            own["is_skippable"][[places[first] for first in skippable(ordered)]] = True
+            intervals["is_skippable"][[places[first] for first in skippable(ordered)]] = True
     heads["is_last"][-1] = True
     return heads, planned
 

@@ -69,7 +69,8 @@ def linear_form(
         return flow * (travel_s + red_s) + degree**2 / (2 * (1 - degree))
 
     by_flow, by_green = (
-        own.imag / _NUDGE.imag for own in (vehicles(flow + _NUDGE, green), vehicles(flow, green + _NUDGE))
+        nudged.imag / _NUDGE.imag
+        for nudged in (vehicles(flow + _NUDGE, green), vehicles(flow, green + _NUDGE))
     )
     passing = -np.eye(links)
     np.add.at(passing, (roads.turn_target, roads.turn_source), model.mean_rates[model.turns])

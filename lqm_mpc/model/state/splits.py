@@ -112,11 +112,11 @@ class Splits:
         """Rows whose product with the splits no possible change alters."""
         of_signal, phase = np.transpose(self._stages)
         for s in np.unique(of_signal):
-            own = 1.0 * (of_signal == s)
-            yield own * leading(self._model.gates.spans[s])[phase]
+            in_signal = 1.0 * (of_signal == s)
+            yield in_signal * leading(self._model.gates.spans[s])[phase]
             for first, *others in self._model.scenario.network.signals[s].barriers:
                 for run in others:
-                    yield own * np.isin(phase, run) - own * np.isin(phase, first)
+                    yield in_signal * np.isin(phase, run) - in_signal * np.isin(phase, first)
 
     def _sensitivity(self) -> tuple[Floats, Floats]:
         """A link's seconds of green are linear in the durations, while the rings switch in the same order."""

@@ -26,8 +26,8 @@ def symbolic_greens(
     for signal, rows in enumerate(durations):
         count = gates.phases[signal]
         repeated = rows[[min(cycle, rows.shape[0] - 1) for cycle in range(cycles[signal])], :count]
-        own = slice(gates.start[signal], gates.start[signal + 1])
-        late_s = float((gates.start_lost_s[own] - gates.end_gain_s[own]).max(initial=0.0))
+        columns = slice(gates.start[signal], gates.start[signal + 1])
+        late_s = float((gates.start_lost_s[columns] - gates.end_gain_s[columns]).max(initial=0.0))
         clock = _Clock(start_s[signal], repeated, gates.spans[signal, :count], late_s, model.dt_s, k, eps)
         share = clock.averaged if model.averaged else clock.resolved
         for gate in range(gates.start[signal], gates.start[signal + 1]):
@@ -50,9 +50,9 @@ class _Clock:
         self.cycle_s = rows @ casadi.sparsify(casadi.DM(leads.astype(float)))
         self.begins_s = rows @ casadi.sparsify(casadi.DM(precedes.astype(float)))
         self.felt_s: list[Value] = []
-        for phase, own in enumerate(spans):
-            felt_s = self.begins_s[:, phase] + late_s * float(own[OPENS] and phase > own[RUN])
-            self.felt_s.append(casadi.fmax(self.felt_s[-1], felt_s) if phase > own[RUN] else felt_s)
+        for phase, span in enumerate(spans):
+            felt_s = self.begins_s[:, phase] + late_s * float(span[OPENS] and phase > span[RUN])
+            self.felt_s.append(casadi.fmax(self.felt_s[-1], felt_s) if phase > span[RUN] else felt_s)
         cycle_begins_s = start_s + casadi.cumsum(self.cycle_s, 0) - self.cycle_s
 
         @cache
@@ -79,9 +79,10 @@ class _Clock:
         """The phases at which a link's level changes, by how much, and how late that takes effect."""
         for phase in range(len(self.spans)):
             others, changes = self._changes(levels, phase)
-            for lag_s, own in ((lost_s, np.maximum(changes, 0)), (gain_s, np.minimum(changes, 0))):
-                if own.any():
-                    yield phase, self._chosen(own, others, phase), lag_s
+            # A rise of the level lags by the start lost time, and a fall by the end gain.
+            for lag_s, one_way in ((lost_s, np.maximum(changes, 0)), (gain_s, np.minimum(changes, 0))):
+                if one_way.any():
+                    yield phase, self._chosen(one_way, others, phase), lag_s
 
     def _changes(self, levels: Floats, phase: int) -> tuple[list[range], Floats]:
         """The other runs of the phase's barrier, and the change of level with an axis for each."""
@@ -102,10 +103,10 @@ class _Clock:
         value = before = self._chosen(changes[0], others[1:], phase)
         for step, other in enumerate(others[0]):
             if step and not np.array_equal(changes[step], changes[step - 1]):
-                theirs, own = self.felt_s[other], self.felt_s[phase]
+                other_s, phase_s = self.felt_s[other], self.felt_s[phase]
                 now = self._chosen(changes[step], others[1:], phase)
                 value, before = (
-                    value + (now - before) * (theirs <= own if other < phase else theirs < own),
+                    value + (now - before) * (other_s <= phase_s if other < phase else other_s < phase_s),
                     now,
                 )
         return value

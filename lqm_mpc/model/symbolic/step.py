@@ -71,7 +71,7 @@ def _send(
 ) -> Value:
     """As `sending.offer`."""
     saturation = [link.factor * roads.saturation[number] for number, link in enumerate(links)]
-    capacity = [eq.discharge(own, green[number]) for number, own in enumerate(saturation)]
+    capacity = [eq.discharge(full_flow, green[number]) for number, full_flow in enumerate(saturation)]
     want = [eq.not_negative(link.ready - link.n_out[0], eps) for link in links]
     stream = {}
     for foe in roads.major.tolist():
