@@ -91,7 +91,7 @@ def choose(
                 lengths[signal, (stage - first) % count] = phases[
                     SHORTEST if ends else LONGEST, signal, stage
                 ]
-                if ends and len(skip_after_s) > 0:
+                if ends and stage == first and len(skip_after_s) > 0:
                     _head_for(
                         skip_after_s[signal, stage], first, (best - stage) % count, count, lengths[signal]
                     )

@@ -242,3 +242,5 @@ class Designer:
                 f"SUMO actuates {listed(left)}; leave these out of a file for SUMO, as the command does. "
                 "To try fixed times, design with the plant 'sumo' or name the signals to time"
             )
+        if fixed := [name for name in self._ids[actuated].tolist() if name in changed]:
+            yield f"SUMO actuates {listed(fixed)}, but a file for SUMO gives them the plan as fixed times"

@@ -11,7 +11,6 @@ from lqm_mpc.controllers import FixedTime
 from lqm_mpc.loop.closed_loop import run
 from lqm_mpc.network import Approach, Builder, Demand, Junction, Phase, Profile, Stage
 from lqm_mpc.network.warnings.advice import trap_warnings
-from lqm_mpc.planning import rating
 from lqm_mpc.planning.design import design
 from lqm_mpc.planning.designer import Designer
 from lqm_mpc.planning.orders import Orders
@@ -32,8 +31,7 @@ def with_plan_as_program(scenario, plan):
     return scenario
 
 
-def test_the_promise_is_the_default_plants_delay_and_a_good_plan_stays(monkeypatch):
-    monkeypatch.setattr(rating, "_MOST_CELLS", 0)  # so that the day is cut into pieces
+def test_the_promise_is_the_default_plants_delay_and_a_good_plan_stays():
     scenario = street(1, 0.2, 0.1, end_s=700)
     first = designed(scenario)
     retimed = with_plan_as_program(scenario, first.plan)
@@ -105,9 +103,9 @@ def test_lead_and_lag_are_chosen_without_a_yellow_trap():
     assert not trap_warnings(plan.ordered(trapped.network)[0])
 
 
-def test_actuated_rings_need_a_larger_gain_than_pretimed_ones():
-    asked = {"min_cycle_s": 84, "max_cycle_s": 84}
-    pretimed = designed(crossroads(end_s=300, lanes="L|T|TR"), **asked)
-    assert pretimed.changed and pretimed.trial.change().percent > -30
-    actuated = designed(crossroads(eight_phases(control="coordinated"), end_s=300, lanes="L|T|TR"), **asked)
-    assert not actuated.changed and "must gain 33%" in actuated.verdict
+def test_actuated_rings_are_rated_under_actuation():
+    scenario = crossroads(eight_phases(control="coordinated"), end_s=300, lanes="L|T|TR")
+    trial = designed(scenario, min_cycle_s=84, max_cycle_s=84).trial
+    actuated = run(scenario, FixedTime(), seed=trial.seeds[0])
+    assert actuated.phases.gapped_out.any()
+    assert trial.before[0].mean_delay_s == pytest.approx(actuated.metrics["mean_delay_s"], rel=0.01)

@@ -86,7 +86,7 @@ def test_every_format_keeps_tenths_of_a_second(name, tmp_path):
         ("plan.toml", [('"Gr"', '"GG"')], "conflicting groups N and E"),
         ("plan.toml", [('"main"', '"mian"')], "did you mean 'main'"),
         ("plan.toml", [("offset_s = 13", "ofset_s = 13")], "did you mean 'offset_s'"),
-        ("plan.toml", [("format_version = 1", "format_version = 2")], "upgrade"),
+        ("plan.toml", [("format_version = 1", "format_version = 3")], "upgrade"),
         ("plan.toml", [("format_version = 1", "")], "format_version is missing"),
         ("plan.toml", [("[[signal]]", "[[link]]")], "this is a scenario"),
         ("plan.csv", [("yr,3", "yr,2"), (",40,", ",39,")], "lasts 2 s; it must last 3 s"),

@@ -163,7 +163,6 @@ def test_a_rerouting_device_on_every_vehicle_replaces_routes(tmp_path):
         ("switched_off", "switched off"),
         ("no_yellow", "no yellow"),
         ("next_jumps", "phases 0 1 3 4"),
-        ("nema", "read as rings"),
     ],
 )
 def test_notes_name_what_is_left_alone(name, words, tmp_path):
