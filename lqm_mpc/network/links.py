@@ -6,6 +6,7 @@ from typing import Literal
 from .profile import Profile, as_profile
 
 TurnKey = tuple[str, str | None]
+Rule = Literal["priority", "all-way stop", "roundabout"]
 SHORT_LINK_VEH = 4.0
 """A link that stores fewer vehicles is short: its queue soon stands in the junction behind it."""
 
@@ -68,6 +69,9 @@ class Turn:
     A turn across a stop line may name its `junction` and its `movement` there, such as EBT.
     With `stop`, or on an `s`, each vehicle halts first. `waiting_veh` vehicles can wait for a gap inside
     the junction, and leave it when the green has ended.
+
+    With no signal, `rule` is that of its junction. At an "all-way stop" the approaches take turns, whatever
+    `yields_to` says. At a "roundabout", `yields_to` lists the turns that circulate past its entry.
     """
 
     source: str
@@ -80,6 +84,7 @@ class Turn:
     movement: str = field(default="", compare=False)
     stop: bool = False
     waiting_veh: float = 0.0
+    rule: Rule = "priority"
 
     def __init__(
         self,
@@ -93,6 +98,7 @@ class Turn:
         movement: str = "",
         stop: bool = False,
         waiting_veh: float = 0.0,
+        rule: Rule = "priority",
     ) -> None:
         vars(self).update(
             source=source,
@@ -105,6 +111,7 @@ class Turn:
             movement=movement,
             stop=stop,
             waiting_veh=waiting_veh,
+            rule=rule,
         )
 
     @property
