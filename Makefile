@@ -51,5 +51,5 @@ $(VENV)/core-installed: pyproject.toml | $(VENV)/pyvenv.cfg
 	touch $@
 
 $(VENV)/all-installed: pyproject.toml | $(VENV)/pyvenv.cfg
-	$(BIN)/python -m pip install --disable-pip-version-check -e '.[sumo,cluster,rl,notebooks,dev]'
+	$(BIN)/python -m pip install --disable-pip-version-check -e '.[sumo,hcm,cluster,rl,notebooks,dev]'
 	touch $@ $(VENV)/core-installed

@@ -41,7 +41,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
     (tmp_path / "empty").mkdir()
     monkeypatch.setenv("MPLBACKEND", "agg")
     done = subprocess.run([sys.executable, script], cwd=tmp_path / "empty", capture_output=True, text=True)
-    for extra, module in (("sumo", "sumo"), ("rl", "pettingzoo")):
+    for extra, module in (("sumo", "sumo"), ("rl", "pettingzoo"), ("hcm", "transportations_library")):
         if done.returncode and not find_spec(module) and f"[{extra}]" in done.stderr:
             pytest.skip(f"the extra `{extra}` is not installed")
     assert done.returncode == 0, done.stderr

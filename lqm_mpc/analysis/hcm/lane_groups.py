@@ -1,0 +1,71 @@
+"""The lane groups of an approach to a signal: HCM Exhibit 19-19."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...network.streets.lanes import LaneGroup, spread
+from .arms import Arm, Lanes, in_order
+from .library import NotCovered
+
+KINDS = {
+    "L": "ExclusiveLeft",
+    "LT": "SharedLeftThrough",
+    "T": "ExclusiveThrough",
+    "TR": "SharedRightThrough",
+    "R": "ExclusiveRight",
+}
+"""The library's name for each kind of lane group."""
+
+
+class LaneGroups:
+    """An approach's lanes by kind, and its left, through and right `flows`. U-turns count as left turns."""
+
+    def __init__(self, arm: Arm, lanes: Sequence[Lanes], left_gives_way: bool) -> None:
+        self.arm, self._lanes, self._left_gives_way = arm, lanes, left_gives_way
+        self.flows = {"L": arm.flow("UL"), "T": arm.flow("T"), "R": arm.flow("R")}
+        self._kinds = [in_order(group.moves.replace("U", "L")) for group in lanes]
+        middle = [place for place, kind in enumerate(self._kinds) if kind not in ("L", "R")]
+        if len(middle) == 1 and lanes[middle[0]].count == 1:
+            self._settle_only_shared_lane(middle[0])
+        if not KINDS.keys() >= set(self._kinds) or max(self.count("LT"), self.count("TR")) > 1:
+            raise NotCovered(f"{arm.name} has the lanes {'|'.join(arm.markings)}")
+
+    def lanes(self, *kinds: str) -> list[Lanes]:
+        return [group for group, kind in zip(self._lanes, self._kinds) if kind in kinds]
+
+    def count(self, *kinds: str) -> int:
+        return sum(group.count for group in self.lanes(*kinds))
+
+    def moves(self, kind: str) -> str:
+        return in_order("".join(group.moves for group in self.lanes(kind)))
+
+    def with_turn_lane(self, shared: str) -> "LaneGroups":
+        """The same approach if through traffic keeps out of the lane of the kind `shared`."""
+        lanes = [
+            replace(group, moves=group.moves.replace("T", "")) if kind == shared else group
+            for group, kind in zip(self._lanes, self._kinds)
+        ]
+        return LaneGroups(self.arm, lanes, self._left_gives_way)
+
+    def _settle_only_shared_lane(self, place: int) -> None:
+        """Count turns in the only through lane as through traffic, where the library would misplace them.
+
+        It has no lane for both left and right turns. It keeps a turn that also has a lane of its own out of
+        this one, where the HCM evens out the ratios of flow to saturation flow.
+        """
+        kind = self._kinds[place]
+        widths = [LaneGroup(group.moves, round(group.saturation_veh_per_h), False) for group in self._lanes]
+        inside = spread(widths, {move: self.arm.flow(move) for move in self.arm.turns})[place]
+        counted_as_through = {}
+        if "R" in kind and ("L" in kind or "R" in self._kinds):
+            counted_as_through["R"] = inside["R"]
+        if "L" in kind and "L" in self._kinds:
+            counted_as_through["L"] = inside.get("U", 0.0) + inside.get("L", 0.0)
+            if counted_as_through["L"] and self._left_gives_way:
+                raise NotCovered(
+                    f"{self.arm.name} has permitted left turns both in its only through lane and beside it"
+                )
+        for turn, veh_per_h in counted_as_through.items():
+            self.flows[turn] = max(self.flows[turn] - veh_per_h, 0.0)
+            self.flows["T"] += veh_per_h
+            self._kinds[place] = in_order(self._kinds[place].replace(turn, "T"))
