@@ -1,58 +1,36 @@
-"""What each link could have passed in a run, under the greens that were shown and the traffic that it met."""
-
-from functools import lru_cache
+"""What each link can pass under the greens that were shown in a run."""
 
 import numpy as np
 
 from .._arrays import Floats
 from ..loop.result import Result
-from ..model.equations import drag, gap_share, giving_way, priority_stream, usable_green
+from ..model.giving_way import steady
 from ..model.model import Model
 
+_MOST_VALUES, _LEAST_SAMPLE_S = 2_000_000, 300
+"""On a large network, who meets whom is found from the middle of the run only."""
 
-def capacities(model: Model, result: Result) -> Floats:
+
+def capacities(model: Model, result: Result, flows: Floats | None = None) -> Floats:
     """Two rows in veh/s: on each link's own lanes, and if all who may do so leave by the lanes beside it.
 
-    These are the sending equations of a model with one-second steps, with a queue always waiting.
+    The model has one-second steps. Links give way to `flows` in veh/s, by default the scenario's means.
     """
-    roads, shown = model.roads, _Shown(model, result)
-    steps_s = shown.edges_s[:-1]
-
-    @lru_cache(maxsize=256)
-    def stream(link: int) -> Floats:
-        ahead_s, behind_s, travel_s = (
-            roads.ahead[link],
-            roads.behind[link],
-            roads.length[link] * roads.pace[link],
-        )
-        coming = np.interp(steps_s + ahead_s - travel_s, result.time_s, result.n_in[:, link])
-        gone = np.interp(steps_s - behind_s, result.time_s, result.n_out[:, link])
-        passable = roads.saturation[link] * shown.levels(link)[0]
-        return np.asarray(priority_stream(passable, coming, gone, ahead_s + behind_s, 0.0))
-
-    usable = np.stack((np.ones(len(roads.bound)), 1 / roads.bound))
-    for link in sorted({*model.gates.link.tolist(), *roads.minor.tolist()}):
-        (green, yielding), share = shown.levels(link), roads.minor_share[link]
-        if not share:
-            usable[:, link] *= green.mean()
-            continue
-        opposed = np.zeros(len(steps_s))
-        for entry in range(roads.foe_start[link], roads.foe_start[link + 1]):
-            opposed += roads.foe_weight[entry] * stream(roads.foe[entry])
-        dragged = drag(gap_share(opposed, roads.unopposed[link], roads.least[link]), share)
-        for row, bound in enumerate((1.0, roads.bound[link])):
-            usable[row, link] = np.maximum(
-                usable_green(green, giving_way(yielding, share), dragged, bound), 0
-            ).mean()
-    return np.asarray(roads.saturation * usable)
+    shown, count = _Shown(model, result), len(model.gated)
+    steps = len(shown.edges_s) - 1
+    kept = min(steps, max(_MOST_VALUES // count, _LEAST_SAMPLE_S))
+    means, sample = np.ones((2, count)), np.ones((2, kept, count))
+    means[1] = sample[1] = model.constant_yielding
+    for link in model.gates.link.tolist():
+        levels = shown.levels(link)
+        means[:, link], sample[:, :, link] = levels.mean(axis=1), levels[:, (steps - kept) // 2 :][:, :kept]
+    blocked = steady.blocked_in(model.roads, model.flows() if flows is None else flows, *sample)
+    return steady.capacities(model.roads, means[0], means[1], blocked)
 
 
 def saturations(model: Model, volume: Floats, capacity: Floats) -> Floats:
     """Volume over capacity on each link. Lanes that drivers choose between are loaded alike."""
-    group, (link_capacity, most) = model.roads.group, np.maximum(capacity, 1e-12)
-    return np.asarray(
-        np.maximum(volume / most, (np.bincount(group, volume) / np.bincount(group, link_capacity))[group])
-    )
+    return np.asarray(steady.loads(model.roads, volume, capacity).max(axis=0))
 
 
 class _Shown:

@@ -42,8 +42,8 @@ def describe(scenario: "Scenario", json: bool) -> None:
 
 
 def _facts(scenario: "Scenario") -> dict[str, Any]:
+    from ..analysis.traffic_advice import traffic_warnings
     from ..network.warnings.advice import warnings
-    from ..network.warnings.traffic_advice import traffic_warnings
 
     network, period = scenario.network, (scenario.begin_s, scenario.end_s)
     cycles = [signal.cycle_s for signal in network.signals]

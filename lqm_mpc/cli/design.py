@@ -72,12 +72,12 @@ def command(
     names = None if signals is None else options.listed("--signals", signals, str, "north,south")
     route = [] if corridor is None else options.listed("--corridor", corridor, str, "A,B,C")
 
+    from ..analysis.traffic_advice import traffic_warnings
     from ..formats.loading import input_files
     from ..formats.plans.by_suffix import check_plan_output, save_plan
     from ..formats.sumo.reading.notes import bearing
     from ..formats.utdf.plans import is_named as is_utdf
     from ..network.warnings.advice import plan_warnings
-    from ..network.warnings.traffic_advice import traffic_warnings
     from ..planning.designer import Designer
     from ..planning.request import Request
     from ..study.comparison import NoRunFinished

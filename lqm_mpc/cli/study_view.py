@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..analysis import paired
-from ..network.warnings.traffic_advice import traffic_warnings
+from ..analysis.traffic_advice import traffic_warnings
 from ..report import table_text
 from ..report.plot_style import colour
 from ..study.study import Study

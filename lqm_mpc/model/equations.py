@@ -84,6 +84,12 @@ def discharge(saturation: Value, green: Value) -> Value:
 
 
 @shared
+def passable(saturation: Value, green: Value, yielding: Value, blocked: Value) -> Value:
+    """The most that others expect of a link. A queue that has to give way itself moves off slowly."""
+    return discharge(saturation, green - blocked * yielding)
+
+
+@shared
 def priority_stream(capacity: Value, coming: Value, gone: Value, window: Value, eps: float) -> Value:
     """The flow that a driver who gives way sees: what leaves a link in `window` steps around the present."""
     return lesser(capacity, not_negative(coming - gone, eps) / window, eps)

@@ -14,8 +14,12 @@ from ..network import Plan, Profile, Scenario
 from ..network.signals.timeline import timeline
 from .dynamics.rollout import rollout
 from .dynamics.trajectory import Trajectory, allocate
+from .giving_way.drivers import SumoDrivers
+from .giving_way.gaps import Gaps
+from .giving_way.steady import blocked_in
+from .giving_way.street_drivers import StreetDrivers
 from .greens.gates import make_gates
-from .greens.rights import LOOK_AHEAD_S, WINDOW_S, Rights
+from .greens.rights import Rights
 from .greens.schedules import fill_all_greens
 from .greens.spans import WEIGHT
 from .inputs.flows import steady_flows
@@ -25,6 +29,7 @@ from .roads import assemble, lane_groups, link_parameters
 Greens = Literal["resolved", "averaged"]
 InflowLimit = Literal["paper", "kinematic"]
 Selector = Literal["fractional", "binary"]
+_CYCLE_PARTS = 60
 
 
 class Model:
@@ -72,10 +77,15 @@ class Model:
         self.demand = ProfileTable([demand.veh_per_s for demand in scenario.demand])
         self.rates = ProfileTable([turn.rate for turn in network.turns])
         self.mean_rates = self.rates.mean(scenario.begin_s, scenario.end_s) if rates is None else rates
-        self.lost_s: Floats = np.array([link.lost_s for link in links], dtype=float)
+        self._routes = source, target, np.array([place[d.link] for d in scenario.demand], dtype=np.int64)
 
-        self.rights = Rights(network, self.mean_rates)
-        self.gates = make_gates(self.rights)
+        self.rights = rights = Rights(network, self.mean_rates)
+        flows = self.flows()
+        turn_flows = self.mean_rates * flows[[place[turn.source] for turn in network.turns]]
+        drivers = SumoDrivers(rights) if scenario.drivers == "sumo" else StreetDrivers(rights, turn_flows)
+        gaps = Gaps(rights, drivers, turn_flows)
+        self.lost_s: Floats = np.array([link.lost_s for link in links], dtype=float) + gaps.lost_s
+        self.gates = make_gates(rights, gaps.lags_s)
         self.gated = np.bincount(self.gates.link, minlength=len(links)).astype(float)
         self.constant_yielding = self.rights.unsignalised_yielding()
 
@@ -92,28 +102,56 @@ class Model:
             ],
             dtype=float,
         ).T
-        column, slowest = np.full(len(links), -1, dtype=np.int64), speed.copy()
+        mean_speed = np.where(gaps.lost_s > 0, length / (length / speed + gaps.lost_s), speed)
+        column, slowest = np.full(len(links), -1, dtype=np.int64), mean_speed.copy()
         for position, (link, profile) in enumerate(zip(self.varying, profiles)):
             column[place[link.id]] = position
-            slowest[place[link.id]] = min(*profile.values, link.speed_m_per_s, min_speed_m_per_s)
+            slowest[place[link.id]] = min(*profile.values, slowest[place[link.id]], min_speed_m_per_s)
         lags = np.ceil(length / np.minimum(slowest, wave_speed) / dt_s).astype(np.int64) + 1
-        per_link = link_parameters(length, speed, wave_speed, jam, capacity, dt_s)
-        foes = self.rights.foes(dt_s, self._program_shares() if self.averaged else np.ones(len(links)))
-        ahead = np.clip(np.floor(length * per_link["pace"] + 1e-9), 1, max(LOOK_AHEAD_S / dt_s, 1))
-        behind = np.zeros(len(links), dtype=np.int64)
-        behind[foes[1]] = np.maximum(np.round(WINDOW_S / dt_s - ahead), 0)[foes[1]]
-        self.roads = assemble(
-            {**per_link, "length": length, "speed": speed, "wave_speed": wave_speed}
-            | {"speed_column": column, "lags": np.maximum(lags, behind), "ahead": ahead, "behind": behind}
-            | self.rights.minor_traffic()
-            | lane_groups(links),
+        per_link: dict[str, Any] = link_parameters(length, mean_speed, wave_speed, jam, capacity, dt_s)
+        per_link |= gaps.per_link(length * per_link["pace"], dt_s) | lane_groups(links)
+        per_link |= {"length": length, "speed": speed, "wave_speed": wave_speed, "speed_column": column}
+        per_link |= {"lags": np.maximum(lags, per_link["behind"]), "blocked": np.zeros(len(links))}
+        weight_s = gaps.matched_weights_s(capacity, flows, dt_s * (per_link["ahead"] + per_link["behind"]))
+        self.roads = roads = assemble(
+            per_link,
             (source, target),
-            foes,
-            np.array([place[demand.link] for demand in scenario.demand], dtype=np.int64),
+            (gaps.link, gaps.foe, weight_s / dt_s),
+            self._routes[2],
             dt_s,
             kinematic=inflow_limit == "kinematic",
             binary=selector == "binary",
         )
+        if len(roads.minor):
+            roads.blocked[:] = blocked_in(roads, flows * dt_s, *self.cycle_greens())[0]
+        if self.averaged:
+            # A foe's flow is spread over the cycle here, but really falls into its green.
+            roads.foe_weight[:] /= np.maximum(self._program_shares()[roads.foe], 0.1)
+
+    def cycle_greens(self, durations: Floats | None = None) -> tuple[Floats, Floats]:
+        """`green` and `yielding` in equal parts of each signal's own cycle, however long that is.
+
+        `durations` are those of a schedule with one cycle; by default the signals' own.
+        """
+        gates, signals = self.gates, self.scenario.network.signals
+        if durations is None:
+            durations = self.schedule(None, 0.0, 0.0)[1]
+        parts_per_s = np.array(
+            [
+                _CYCLE_PARTS / s.cycle_of(row[0, : len(s.phases)].tolist())
+                for s, row in zip(signals, durations)
+            ]
+        )
+        by_gate = np.repeat(parts_per_s, np.diff(gates.start))
+        gates = gates._replace(
+            start_lost_s=gates.start_lost_s * by_gate, end_gain_s=gates.end_gain_s * by_gate
+        )
+        green = np.ones((_CYCLE_PARTS, len(self.gated)))
+        yielding = green * self.constant_yielding
+        # The second cycle is taken, since the lags of one reach into the next.
+        schedule = np.full(len(signals), -float(_CYCLE_PARTS)), durations * parts_per_s[:, None, None]
+        fill_all_greens(gates, self.gated, *schedule, 1.0, False, green, yielding)
+        return green, yielding
 
     def steps_from(self, begin_s: float) -> int:
         """How many steps reach from `begin_s` to the scenario's end."""
@@ -187,10 +225,9 @@ class Model:
         """Unhindered veh/s on each link; by default at the scenario's mean demand and turning rates."""
         if demand_veh_per_s is None:
             demand_veh_per_s = self.demand.mean(self.scenario.begin_s, self.scenario.end_s)
-        roads = self.roads
-        inflow = np.bincount(roads.origin, demand_veh_per_s, len(roads.length)).astype(float)
-        inner = (self.mean_rates if rates is None else rates)[self.turns]
-        return steady_flows(roads.turn_source, roads.turn_target, inner, inflow)
+        source, target, origins = self._routes
+        inflow = np.bincount(origins, demand_veh_per_s, len(self.scenario.network.links)).astype(float)
+        return steady_flows(source, target, (self.mean_rates if rates is None else rates)[self.turns], inflow)
 
     def _program_shares(self) -> Floats:
         """Each link's green fraction under its signal's own program."""

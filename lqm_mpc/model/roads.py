@@ -45,6 +45,8 @@ class Roads(NamedTuple):
     unopposed: Floats
     least: Floats
     """What that traffic reaches of the saturation flow with no foe in sight, and against a queue of them."""
+    blocked: Floats
+    """The share of its `yielding` that a link loses at the stated demand and greens."""
     group: Ints
     """Links with the same number share their lanes."""
     bound: Floats
@@ -77,7 +79,7 @@ PARAMETERS = ("pace", "wave_pace", "jam", "critical", "saturation", "entry", "pr
 PACE, WAVE_PACE, JAM, CRITICAL, SATURATION, ENTRY, PRIORITY = range(len(PARAMETERS))
 PER_LINK = (
     *("length", *PARAMETERS, "speed", "wave_speed", "speed_column", "lags"),
-    *("ahead", "behind", "minor_share", "unopposed", "least", "group", "bound"),
+    *("ahead", "behind", "minor_share", "unopposed", "least", "blocked", "group", "bound"),
 )
 
 

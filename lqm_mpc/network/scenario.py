@@ -64,6 +64,9 @@ class Scenario:
 
     Values are always in SI units. `units` says in which a report should show them, and `junction_names`
     gives the streets of each `Turn.junction` that has names.
+
+    `drivers` says who gives way: those of the "street", as in the Highway Capacity Manual, or those of
+    "sumo". By default a scenario with a `sumo_config` has SUMO's.
     """
 
     name: str
@@ -78,12 +81,15 @@ class Scenario:
     imported: bool = field(default=False, compare=False)
     units: Literal["metric", "us"] = field(default="metric", compare=False)
     junction_names: Mapping[str, str] = field(default_factory=dict, compare=False)
+    drivers: Literal["street", "sumo", ""] = ""
 
     def __post_init__(self) -> None:
-        vars(self).update(demand=tuple(self.demand), notes=tuple(self.notes))
+        drivers = self.drivers or ("street" if self.sumo_config is None else "sumo")
+        vars(self).update(demand=tuple(self.demand), notes=tuple(self.notes), drivers=drivers)
         problems = traffic_problems(self.network.link_index, self.demand, self.begin_s, self.end_s)
         problems.number("", "demand_scale", self.demand_scale, "zero or more")
         problems.known("units", "system", self.units, ("metric", "us"))
+        problems.known("drivers", "kind", drivers, ("street", "sumo"))
         if self.sumo_config is None and not self.imported:
             problems += design_faults(self.network.turns, self.network.signals, self.demand)
         if problems:

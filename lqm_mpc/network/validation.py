@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from typing import get_args
 
 import numpy as np
 
 from .. import limits
 from .checks import Problems, is_number
 from .dead_ends import dead_ends
-from .links import Demand, Link, Turn, turn_name
+from .links import Demand, Link, Rule, Turn, turn_name
 from .signals.checks import check_signal, overfull_cycles
 from .signals.program import Signal
 from .signals.ring_checks import check_layout
@@ -93,6 +94,14 @@ def _check_turns(
         if turn.target is not None:
             problems.known(where, "link", turn.target, links)
         problems.number(where, "waiting_veh", turn.waiting_veh, "zero or more")
+        if (
+            problems.known(where, "rule", turn.rule, get_args(Rule))
+            and turn.rule != "priority"
+            and turn.signal
+        ):
+            problems.add(where, f"rule is {turn.rule!r}, but it has a signal; leave out one of them")
+        if turn.rule == "all-way stop" and not (turn.stop and turn.junction):
+            problems.add(where, "a turn at an all-way stop needs stop = true and the name of its junction")
         if not problems.profile(where, "rate", turn.rate):
             unsummable.add(turn.source)
         if turn.signal is None:

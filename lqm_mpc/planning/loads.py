@@ -3,14 +3,15 @@
 import numpy as np
 
 from .._arrays import Floats
-from ..model.dynamics.sending import blocked_shares
-from ..model.greens.schedules import fill_all_greens, greens_adjoint
+from ..model.giving_way import steady
+from ..model.greens.schedules import greens_adjoint
 from ..model.model import Model
 from .space import Space, Timings
 
-_ROUNDS = 40
+_ROUNDS, _ROUNDS_ALIKE = 40, 5
+"""The gaps in opposing traffic change slowly with the splits, so they are not found in every round."""
 _MOST_STEP_S = 2.0
-_LEAST_CAPACITY = 1e-4
+_LEAST_GREEN = 1e-4
 
 
 class Loads:
@@ -24,7 +25,8 @@ class Loads:
 
     def ratios(self, model: Model, timings: Timings) -> Floats:
         """Zero on links that no free signal ends."""
-        return np.asarray(np.maximum(*self._ratios(model, self._capacity(model, timings, 0.0))))
+        capacity = self._capacity(model, timings, self._blocked(model, timings), 0.0)
+        return np.asarray(self._counts * steady.loads(model.roads, self._flows, capacity).max(axis=0))
 
     def excess(self, model: Model, timings: Timings, most: float) -> Floats:
         return np.maximum(self.ratios(model, timings) - most, 0.0)
@@ -33,16 +35,20 @@ class Loads:
         """Nearby splits that keep v/c at `most`, or come close, with `spare_s` less green."""
         space, group, cycle_s = self._space, model.roads.group, timings.cycle_s
         for done in range(_ROUNDS):
-            capacity = self._capacity(model, timings, spare_s)
-            alone, pooled = self._ratios(model, capacity)
+            if done % _ROUNDS_ALIKE == 0:
+                blocked = self._blocked(model, timings)
+            capacity, with_help = both = self._capacity(model, timings, blocked, spare_s)
+            pooled, alone = self._counts * steady.loads(model.roads, self._flows, both)
             over = np.maximum(np.maximum(alone, pooled) - most, 0.0)
             if not over.any():
                 break
             # What a unit more of each link's capacity takes off the sum of squares of the excess.
             total = np.bincount(group, capacity)[group]
             shared = np.bincount(group, (pooled >= alone) * over * pooled / total)[group]
-            gain = (shared + (alone > pooled) * over * alone / capacity) * model.roads.saturation
-            wanted = timings.in_own_order(self._by_durations(model, timings, gain)) * space.stages
+            gain = (
+                shared + (alone > pooled) * over * alone / (with_help * model.roads.bound)
+            ) * model.roads.saturation
+            wanted = timings.in_own_order(self._by_durations(model, timings, gain, blocked[0])) * space.stages
             wanted /= np.abs(wanted).max(axis=1, keepdims=True) + 1e-12
             worst = np.zeros(len(cycle_s))
             np.maximum.at(worst, self.signal, over)
@@ -50,26 +56,17 @@ class Loads:
             timings = timings._replace(durations=space.nearest(timings.durations + step_s * wanted, cycle_s))
         return timings
 
-    def _blocked(self, model: Model) -> Floats:
-        """Opposing traffic comes during the green, which is taken as half the cycle."""
-        return blocked_shares(model.roads, 2 * self._flows)
+    def _blocked(self, model: Model, timings: Timings) -> Floats:
+        return steady.blocked_in(model.roads, self._flows, *model.cycle_greens(timings.laid_out()))
 
-    def _capacity(self, model: Model, timings: Timings, spare_s: float) -> Floats:
-        green, yielding = np.ones((1, len(self._flows))), np.zeros((1, len(self._flows)))
-        schedule = np.zeros(len(timings.durations)), timings.laid_out(), model.dt_s, True
-        fill_all_greens(model.gates, model.gated, *schedule, green, yielding)
-        share = green[0] - yielding[0] * self._blocked(model) - spare_s / timings.cycle_s[self.signal]
-        return np.asarray(np.maximum(model.roads.saturation * share, _LEAST_CAPACITY))
+    def _capacity(self, model: Model, timings: Timings, blocked: Floats, spare_s: float) -> Floats:
+        green, yielding = (level.mean(axis=0) for level in model.cycle_greens(timings.laid_out()))
+        green = np.maximum(green - spare_s / timings.cycle_s[self.signal], _LEAST_GREEN)
+        return steady.capacities(model.roads, green, yielding, blocked)
 
-    def _ratios(self, model: Model, capacity: Floats) -> tuple[Floats, Floats]:
-        """Of the traffic that is bound to each link's own lanes, and of its whole group."""
-        group = model.roads.group
-        pooled = (np.bincount(group, self._flows) / np.bincount(group, capacity).clip(1e-12))[group]
-        return self._counts * model.roads.bound * self._flows / capacity, self._counts * pooled
-
-    def _by_durations(self, model: Model, timings: Timings, by_share: Floats) -> Floats:
+    def _by_durations(self, model: Model, timings: Timings, by_share: Floats, blocked: Floats) -> Floats:
         durations, start_s = timings.laid_out(), np.zeros(len(timings.durations))
         found, lags = np.zeros_like(durations), np.zeros((2, len(model.gates.link)))
-        bars = by_share[None].copy(), -(by_share * self._blocked(model))[None]
+        bars = by_share[None].copy(), -(by_share * blocked)[None]
         greens_adjoint(model.gates, start_s, durations, model.dt_s, True, *bars, start_s.copy(), found, lags)
         return found

@@ -11,10 +11,10 @@ from ..analysis import paired, verdict
 from ..analysis.bands import arterial
 from ..analysis.service import LIMITS_S, service
 from ..analysis.streets import Streets
+from ..analysis.traffic_advice import traffic_warnings
 from ..formats.common.files import PathLike, atomic_path, write_text
 from ..formats.loading import input_files
 from ..loop.result import Result
-from ..network.warnings.traffic_advice import traffic_warnings
 from . import plots, table_text
 from .engineering import engineering
 from .geometry import extent_m, link_lines

@@ -4,6 +4,7 @@ import math
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ...errors import InputError
 from ...network import Builder, Demand, Profile, Scenario
@@ -54,9 +55,10 @@ def read_scenario(path: PathLike) -> Scenario:
     if units is not None:
         top.problems.known("units", "system", units.lower(), ("metric", "us"))
     us = units.lower() == "us" if units else _in_us_units(content)
+    drivers: Any = (top.text("drivers") or "").lower()
     top.finish()
     try:
-        return replace(builder.build(), units="us" if us else "metric", junction_names=named)
+        return replace(builder.build(), units="us" if us else "metric", junction_names=named, drivers=drivers)
     except InputError as error:
         raise InputError(error.problems, path) from None
 

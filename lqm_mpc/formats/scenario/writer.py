@@ -54,6 +54,8 @@ def _lines(scenario: Scenario, folder: Path) -> Iterator[str]:
     if scenario.demand_scale != 1:
         yield "# Scales the routes of sumo_config only. The demand below is already scaled."
         yield from _pairs({"sumo_demand_scale": scenario.demand_scale})
+    if (scenario.drivers == "sumo") != (scenario.sumo_config is not None):
+        yield from _pairs({"drivers": scenario.drivers})
     if scenario.units != "metric":
         yield from _pairs({"units": scenario.units})
     if names := [f"{_value(name)} = {_value(streets)}" for name, streets in scenario.junction_names.items()]:
@@ -89,6 +91,7 @@ def _turn(turn: Turn, network: Network) -> Iterator[str]:
     yields_to = [[link for link in key if link is not None] for key in turn.yields_to]
     settings = {"rate": turn.rate, "signal": turn.signal, "group": group, "yields_to": yields_to or None}
     more = {name: getattr(turn, name) or None for name in ("junction", "movement", "stop", "waiting_veh")}
+    more["rule"] = None if turn.rule == "priority" else turn.rule
     return _pairs({"from": turn.source, "to": turn.target} | settings | more)
 
 

@@ -89,7 +89,7 @@ def _control(
             file.note("The timings of {} control no vehicle, and are left out.", controller.id)
     for node, unsigned in junctions.items():
         if unsigned[0].movements[0] not in rights:
-            rights |= by_signs(file, streets.kinds.get(node), unsigned, conflicts)
+            rights |= by_signs(file, streets, node, unsigned, conflicts)
     return signals, rights
 
 
@@ -126,7 +126,8 @@ def _roads(
             turn = Turn(
                 link, targets[movement.to_node], rate, right.signal, right.group, first, node, movement.column
             )
-            turns.append(replace(turn, stop=right.stop, waiting_veh=WAITING_VEH * right.waits_inside))
+            waiting_veh = WAITING_VEH * right.waits_inside
+            turns.append(replace(turn, stop=right.stop, waiting_veh=waiting_veh, rule=right.rule))
     return links, turns
 
 

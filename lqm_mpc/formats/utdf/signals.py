@@ -36,14 +36,16 @@ def make_signal(
     }
     order = list(served)
 
+    def outranks(one: Movement, other: Movement) -> bool:
+        return (rank(one), order.index(one)) < (rank(other), order.index(other))
+
     def precede(movement: Movement, number: int) -> list[Movement]:
         """Those who go first while a phase permits the movement."""
         return [
             other
             for other in conflicts[movement]
             for other_number, protected in served.get(other, {}).items()
-            if (number, other_number) in together
-            and (protected or (rank(other), order.index(other)) < (rank(movement), order.index(movement)))
+            if (number, other_number) in together and (protected or outranks(other, movement))
         ]
 
     # Per movement and phase that only permits it, those who go first. With none, it has a full green.
@@ -52,10 +54,17 @@ def make_signal(
         for m, service in served.items()
     }
     green = {m: [number for number in service if not minor[m].get(number)] for m, service in served.items()}
-    yields = {
-        m: list(dict.fromkeys(o for others in by_phase.values() for o in others))
-        for m, by_phase in minor.items()
+    ever = {
+        m: dict.fromkeys(o for others in by_phase.values() for o in others) for m, by_phase in minor.items()
     }
+    # A turn has one list of foes for all phases. Two that are on each other's list would lock each other.
+    yields = {m: [o for o in others if m not in ever[o] or outranks(o, m)] for m, others in ever.items()}
+    for movement in (m for m in order if len(yields[m]) < len(ever[m])):
+        file.note(
+            "The movements {} are permitted while a conflicting turn is protected, which at other times "
+            "gives way to them. That turn always gives way here.",
+            movement.place,
+        )
     on_red = [m for m in served if m.letter in "Rr" and m.number("Allow RTOR") and _is_at_kerb(m, conflicts)]
     for group, movement in enumerate(order):
         merging = [

@@ -23,6 +23,7 @@ from ..equations import (
     greater,
     halting,
     lesser,
+    passable,
     priority_stream,
     receiving,
     usable_green,
@@ -200,7 +201,9 @@ def _give_way(roads: Roads, run: Trajectory, runs: RunGroup, t: int) -> None:
     for link in roads.major:
         coming = _delayed(runs, N_IN, link, t, coming_lag(roads, run, link))
         gone, window = _at(runs, N_OUT, link, t - roads.behind[link]), roads.ahead[link] + roads.behind[link]
-        stream = priority_stream(get(work, CAPACITY, link), coming, gone, window, 0.0)
+        saturation = run.work[FACTOR, link] * roads.saturation[link]
+        limit = passable(saturation, get(work, GREEN, link), get(work, YIELDING, link), roads.blocked[link])
+        stream = priority_stream(limit, coming, gone, window, 0.0)
         for turn in range(roads.turn_start[link], roads.turn_start[link + 1]):
             rate, room = get(runs.rates, 0, turn), get(work, RECEIVE, roads.turn_target[turn])
             if any_run(room < stream * rate):

@@ -4,7 +4,16 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..compiling.jit import inline
-from ..equations import after_gaps, discharge, drag, gap_share, giving_way, priority_stream, usable_green
+from ..equations import (
+    after_gaps,
+    discharge,
+    drag,
+    gap_share,
+    giving_way,
+    passable,
+    priority_stream,
+    usable_green,
+)
 from ..roads import Roads
 from .lookup import delayed
 from .trajectory import CAPACITY, DRAG, FACTOR, LAG, OPPOSED, STREAM, WANT, Trajectory
@@ -46,6 +55,12 @@ def room_ahead(roads: Roads, run: Trajectory, k: int, link: int) -> tuple[float,
 
 
 @inline
+def open_flow(roads: Roads, run: Trajectory, k: int, link: int) -> float:
+    saturation = run.work[FACTOR, link] * roads.saturation[link]
+    return float(passable(saturation, run.green[k, link], run.yielding[k, link], roads.blocked[link]))
+
+
+@inline
 def _give_way(roads: Roads, run: Trajectory, k: int, whole: bool) -> None:
     row, green, yielding = run.past + k, run.green[k], run.yielding[k]
     capacity, want, stream, dragged = run.work[CAPACITY], run.work[WANT], run.work[STREAM], run.work[DRAG]
@@ -54,8 +69,8 @@ def _give_way(roads: Roads, run: Trajectory, k: int, whole: bool) -> None:
         if capacity[link] > 0.0 and run.n_in[row, link] > gone:
             coming = delayed(run.n_in, row, link, coming_lag(roads, run, link))
             window = roads.ahead[link] + roads.behind[link]
-            passable = min(capacity[link], room_ahead(roads, run, k, link)[0])
-            stream[link] = priority_stream(passable, coming, gone, window, 0.0)
+            limit = min(open_flow(roads, run, k, link), room_ahead(roads, run, k, link)[0])
+            stream[link] = priority_stream(limit, coming, gone, window, 0.0)
     for link in roads.minor:
         dragged[link] = 0.0
         if whole or (yielding[link] != 0.0 and (want[link] > 0.0 or roads.bound[link] < 1.0)):

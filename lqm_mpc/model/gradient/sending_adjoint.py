@@ -3,7 +3,7 @@
 from ..._arrays import Floats
 from ..compiling.jit import inline, kernel
 from ..dynamics.lookup import delayed, spread
-from ..dynamics.sending import coming_lag, minor_green_of, most, offer, room_ahead, spare
+from ..dynamics.sending import coming_lag, minor_green_of, most, offer, open_flow, room_ahead, spare
 from ..dynamics.trajectory import (
     BAR_CAPACITY,
     BAR_DRAG,
@@ -19,7 +19,7 @@ from ..dynamics.trajectory import (
     WANT,
     Trajectory,
 )
-from ..equations import discharge, gap_share, giving_way, usable_green
+from ..equations import gap_share, giving_way, usable_green
 from ..roads import PACE, SATURATION, Roads
 
 
@@ -65,9 +65,9 @@ def offer_adjoint(
         if weight == 0.0:
             continue
         lag, first = coming_lag(roads, run, link), row - roads.behind[link]
-        open_flow = discharge(factor * roads.saturation[link], green[link])
+        passable = open_flow(roads, run, k, link)
         room, turn = room_ahead(roads, run, k, link)
-        if run.work[STREAM, link] < min(open_flow, room):
+        if run.work[STREAM, link] < min(passable, room):
             weight /= roads.ahead[link] + roads.behind[link]
             bar_n_out[first, link] -= weight
             bar_lag = spread(run.n_in, bar_n_in, row, link, lag, weight)
@@ -75,12 +75,13 @@ def offer_adjoint(
                 bar_parameters[PACE, link] += bar_lag * roads.length[link]
         elif delayed(run.n_in, row, link, lag) <= run.n_out[first, link]:
             continue
-        elif room < open_flow:
+        elif room < passable:
             rate = run.rates[min(k, len(run.rates) - 1), turn]
             run.work[BAR_RECEIVE, roads.turn_target[turn]] += weight / rate
         elif green[link] > -1e-12 and room > 0.0:
             bar_green[link] += weight * factor * roads.saturation[link]
-            bar_saturation[link] += weight * factor * green[link]
+            bar_yielding[link] -= weight * factor * roads.saturation[link] * roads.blocked[link]
+            bar_saturation[link] += weight * passable / roads.saturation[link]
 
 
 @inline

@@ -1,5 +1,6 @@
 """What each phase means for each link: how much of its capacity is green, and how much of that yields."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,11 +30,12 @@ class Gates(NamedTuple):
     spans: Ints
 
 
-def make_gates(rights: Rights) -> Gates:
+def make_gates(rights: Rights, lags_of: Callable[[int], tuple[float, float]]) -> Gates:
+    """`lags_of` a link is how much later than it is shown its green takes effect, and ends."""
     signals = rights.network.signals
     gated = [link for group in rights.links_of for link in group]
     table = _level_tables(rights)
-    lags_s = np.array([rights.lags_s(link) for link in gated], dtype=float).reshape(-1, 2).T
+    lags_s = np.array([lags_of(link) for link in gated], dtype=float).reshape(-1, 2).T
     return Gates(
         start=starts([rights.signal_of[link] for link in gated], len(signals)),
         link=index(gated),

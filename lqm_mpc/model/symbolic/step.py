@@ -75,7 +75,7 @@ def _send(
     want = [eq.not_negative(link.ready - link.n_out[0], eps) for link in links]
     stream = {}
     for foe in roads.major.tolist():
-        passable = capacity[foe]
+        passable = eq.passable(saturation[foe], green[foe], yielding[foe], roads.blocked[foe])
         for turn in range(roads.turn_start[foe], roads.turn_start[foe + 1]):
             room = capped(receive[int(roads.turn_target[turn])], rates[turn])
             passable = eq.lesser(passable, casadi.if_else(rates[turn] > 0, room, UNLIMITED), eps)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 from ..names import names
 from ..signals.actuation import Control
@@ -9,6 +10,8 @@ from ..signals.rings import Rings
 from ..signals.stages import Stage
 from ..streets.movements import HEADINGS
 from .approach import Approach
+
+Signs = Literal["two-way stop", "all-way stop", "roundabout"]
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,9 @@ class Junction:
 
     A signal has `stages` or `rings`, and a kind of `control`. `controller` names another junction whose
     signal runs this one too. That signal calls the movements here by this junction's id, such as B.NBL.
+
+    Three kinds of `control` have no signal: "all-way stop", "roundabout", and "two-way stop", at which the
+    approaches that `priority` does not name have a stop sign.
     """
 
     id: str
@@ -40,7 +46,7 @@ class Junction:
     max_cycle_s: float | None = None
     rings: Rings | None = None
     controller: str = ""
-    control: Control = "pretimed"
+    control: Control | Signs = "pretimed"
 
     def __post_init__(self) -> None:
         vars(self).update(

@@ -5,18 +5,19 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, get_args
 
 from ...errors import InputError
 from ..checks import Problems
+from ..links import Rule
 from ..signals.actuation import Detector
 from ..signals.program import Signal
 from ..signals.ring_signal import ring_signal
 from ..signals.rings import RingPhase
 from ..signals.stages import Stage, staged_signal, stand_in
 from ..streets.lanes import LaneGroup
-from ..streets.movements import conflict, rank, usual_stages
-from .junction import Junction
+from ..streets.movements import circulates_past, conflict, rank, usual_stages
+from .junction import Junction, Signs
 
 _Green = TypeVar("_Green", Stage, RingPhase)
 _SIGNAL_KEYS = (
@@ -57,17 +58,19 @@ class Control(NamedTuple):
     signal: Signal | None
     prefix: str
     yields: dict[str, list[str]]
+    stopping: Sequence[str] = ()
+    """The approaches with a stop sign."""
+    rule: Rule = "priority"
 
 
 def junction_controls(sites: Sequence[Site], problems: Problems) -> dict[str, Control]:
-    owners = {s.junction.id: {"": s} for s in sites if not (s.junction.priority or s.junction.controller)}
+    owners = {s.junction.id: {"": s} for s in sites if not (_has_signs(s.junction) or s.junction.controller)}
     controls = {}
     for site in sites:
         junction, where = site.junction, f"junction {site.junction.id!r}"
-        if junction.priority:
-            _check_priority(where, site, problems)
-            letters = {m: "G" if m[:2] in junction.priority else "g" for m in site.movements}
-            controls[junction.id] = Control(None, "", _yields(site, [letters]))
+        if _has_signs(junction):
+            _check_signs(where, site, problems)
+            controls[junction.id] = _by_signs(site)
         elif junction.controller and _has_controller(where, junction, owners, problems):
             owners[junction.controller][f"{junction.id}."] = site
         elif junction.controller:
@@ -83,12 +86,35 @@ def junction_controls(sites: Sequence[Site], problems: Problems) -> dict[str, Co
     return controls
 
 
-def _check_priority(where: str, site: Site, problems: Problems) -> None:
+def _has_signs(junction: Junction) -> bool:
+    return bool(junction.priority) or junction.control in get_args(Signs)
+
+
+def _by_signs(site: Site) -> Control:
+    junction, movements = site.junction, site.movements
+    if junction.control == "all-way stop":
+        return Control(None, "", _yields(site, []), list(site.layouts), "all-way stop")
+    if junction.control == "roundabout":
+        passing = {m: [o for o in movements if circulates_past(o, m[:2], site.left_hand)] for m in movements}
+        return Control(None, "", passing, rule="roundabout")
+    letters = {m: "G" if m[:2] in junction.priority else "g" for m in movements}
+    minor = [heading for heading in site.layouts if heading not in junction.priority]
+    return Control(None, "", _yields(site, [letters]), minor if junction.control == "two-way stop" else ())
+
+
+def _check_signs(where: str, site: Site, problems: Problems) -> None:
     junction = site.junction
     for heading in junction.priority:
         problems.known(f"{where}, priority", "approach", heading, site.layouts)
+    cause = f"control = {junction.control!r}" if junction.control in get_args(Signs) else "priority"
     if junction.stages or junction.rings or junction.controller or junction.cycle_s is not None:
-        problems.add(where, "priority means that there is no signal; leave out it or the stages and cycle")
+        problems.add(where, f"{cause} means that there is no signal; leave out it or the stages and cycle")
+    if junction.control == "two-way stop" and not junction.priority:
+        problems.add(where, 'a two-way stop needs the approaches that do not stop, as in priority = "EB WB"')
+    if junction.priority and junction.control not in (Junction.control, "two-way stop"):
+        problems.add(
+            where, f"control = {junction.control!r} does not go with priority; leave out one of them"
+        )
 
 
 def _has_controller(

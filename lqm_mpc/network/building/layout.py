@@ -120,7 +120,7 @@ class Layout:
                     )
 
     def _lay_out(self, site: Site, shares: Mapping[str, Mapping[str, Profile]], control: Control) -> None:
-        junction, layouts, (signal, prefix, yields) = site.junction, site.layouts, control
+        junction, layouts, (signal, prefix, yields, stopping, rule) = site.junction, site.layouts, control
         crossing = [turn for h in layouts for turn in self._approach(junction, h, layouts[h], shares[h])]
         leaving = dict.fromkeys(heading_after(movement) for movement in yields)
         targets = {heading: self._target(junction, heading, layouts) for heading in leaving}
@@ -140,7 +140,9 @@ class Layout:
                     tuple(key for other in yields[movement] for key in keys[other]),
                     junction.id,
                     movement,
+                    stop=movement[:2] in stopping,
                     waiting_veh=WAITING_VEH * waits,
+                    rule=rule,
                 )
             )
         if len({(turn.source, targets[heading_after(m)]) for m, turn in crossing}) < len(crossing):

@@ -36,6 +36,13 @@ def conflict(first: str, second: str, left_hand: bool) -> bool:
     return b == d or (min(a, b) < c < max(a, b)) != (min(a, b) < d < max(a, b))
 
 
+def circulates_past(movement: str, heading: str, left_hand: bool) -> bool:
+    """Whether, at a roundabout, a movement passes the entry of the approach with this heading."""
+    places = (*_chord(movement, left_hand), _chord(heading + "T", left_hand)[0])
+    entry, leaving, other = (-place if left_hand else place for place in places)
+    return 0 < (other - entry) % 8 < (leaving - entry) % 8
+
+
 def _chord(movement: str, left_hand: bool) -> tuple[int, int]:
     """Where a movement enters and leaves, among eight places anticlockwise round the junction."""
     entry, leaving = _ORDER.index(opposite(movement[:2])), _ORDER.index(heading_after(movement))

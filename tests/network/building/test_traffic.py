@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from lqm_mpc import load
+from lqm_mpc.analysis.traffic_advice import traffic_warnings
 from lqm_mpc.errors import InputError
 from lqm_mpc.network import Approach, Builder, Demand, Junction, Profile, Stage, Turn
 from lqm_mpc.network.traffic.balancing import balance
-from lqm_mpc.network.warnings.traffic_advice import traffic_warnings
 
 
 def east(volume, **settings):

@@ -48,6 +48,15 @@ class Node:
         halting = {joint.source.edge for joint in joints if all(turn.stop for turn in joint.turns)}
         self._all_way = not self._signalised and len(halting) > 1 and all(turn.stop for turn in turns)
         self._yields = {one: {o for o in joints if _gives_way(one, o)} for one in joints}
+        self._roundabout = any(turn.rule == "roundabout" for turn in turns)
+        if self._roundabout:
+            # The turns cross here, with no ring to drive round. Only those whose paths meet give way.
+            self._yields = {
+                one: {o for o in others if _cross(one, o)} for one, others in self._yields.items()
+            }
+            self._yields = {
+                a: {b for b in others if a not in self._yields[b]} for a, others in self._yields.items()
+            }
         self._foes = {joint: set[Joint]() for joint in joints}
         self._responses = {joint: set(superiors) for joint, superiors in self._yields.items()}
         for one, other in permutations(joints, 2):
@@ -123,7 +132,9 @@ class Node:
             state = ("Mm" if signal is None else "Oo")[bool(self._yields[joint])]
             if turn and turn.stop and signal is None:
                 state = "w" if self._all_way else "s"
-            seen = {"visibility": _VISIBILITY_M if self._yields[joint] and state in "mo" else None}
+            elif self._roundabout and self._yields[joint]:
+                state = "="  # SUMO lets one driver go when each of them waits for the next.
+            seen = {"visibility": _VISIBILITY_M if self._yields[joint] and state in "mo=" else None}
             onward = {"to": joint.target.edge.id, "toLane": joint.target.index, "dir": _direction(joint)}
             first = {"from_": joint.source.edge.id, "fromLane": joint.source.index, "via": f"{names[0]}_0"}
             yield make("connection", **first, **onward, tl=signal, linkIndex=group, state=state, **seen)
@@ -160,7 +171,11 @@ def _meet(one: Joint, other: Joint, states: Mapping[str, Collection[str]]) -> bo
     else:
         moving = PROTECTED + YIELDING
         together = any(state[a.group] in moving and state[b.group] in moving for state in states[a.signal])
-    return not together and (one.target is other.target or crossing_m(one.line, other.line) is not None)
+    return not together and _cross(one, other)
+
+
+def _cross(one: Joint, other: Joint) -> bool:
+    return one.target is other.target or crossing_m(one.line, other.line) is not None
 
 
 def _direction(joint: Joint) -> str:

@@ -1,0 +1,87 @@
+"""What the model needs to know about the drivers who give way, and what SUMO's drivers do.
+
+`benchmarks/physics.py` holds the small SUMO experiments to which the times here were fitted.
+"""
+
+import math
+from typing import NamedTuple, Protocol
+
+from ..._arrays import Floats
+from ...network import Turn
+from ..equations import LEAST_GAP_SHARE
+from ..greens.rights import Rights
+
+
+class GapRule(NamedTuple):
+    """How one turn gets through the traffic that it gives way to.
+
+    Its capacity falls from one vehicle in `headway_s` towards one in `longest_s`. The difference shrinks
+    like exp(-sum(gap * flow)), summed over its foes.
+    """
+
+    headway_s: float
+    """On one lane, with no foe in sight."""
+    longest_s: float
+    """On one lane, against foes who never leave a gap."""
+    gaps_s: dict[int, float]
+    """For each foe's position in `network.turns`, the time for which one of its vehicles closes the way."""
+    lost_s: float = 0.0
+    """Time lost in braking and speeding up that the link's own speed does not allow for."""
+
+    def capacity(self, flows: Floats) -> float:
+        """In veh/s on one lane, where the turns have these `flows`."""
+        return 1 / self.longest_s + (1 / self.headway_s - 1 / self.longest_s) * math.exp(
+            -self._exposure(flows)
+        )
+
+    def reaching(self, capacity: float, flows: Floats) -> "GapRule":
+        """With all gaps scaled alike, so that it has this capacity at these flows."""
+        span, exposure = 1 / self.headway_s - 1 / self.longest_s, self._exposure(flows)
+        if min(span, exposure) < 1e-6:
+            return self
+        scale = -math.log(min(max((capacity - 1 / self.longest_s) / span, 1e-3), 1.0)) / exposure
+        return self._replace(gaps_s={foe: scale * gap_s for foe, gap_s in self.gaps_s.items()})
+
+    def _exposure(self, flows: Floats) -> float:
+        return float(sum(gap_s * flows[foe] for foe, gap_s in self.gaps_s.items()))
+
+
+class Drivers(Protocol):
+    forced_share: float
+    """What a turn keeps of its saturation flow while a queue moves off at the signal opposite."""
+    fill_junction_first: bool
+    """Whether the first drivers of a permitted green only drive up to their waiting place."""
+
+    def gap_rule(self, position: int, halts: bool) -> GapRule: ...
+
+
+class SumoDrivers:
+    forced_share = 0.03
+    fill_junction_first = True
+
+    _STOP_HEADWAY_S = 6.4
+    _CREEP_M_PER_S = 6.4
+    """The speed at which a driver who need not halt comes up to the line."""
+
+    def __init__(self, rights: Rights) -> None:
+        self._rights = rights
+
+    def gap_rule(self, position: int, halts: bool) -> GapRule:
+        network = self._rights.network
+        turn = network.turns[position]
+        free_s = self._rights.headway_s(network.link_index[turn.source])
+        headway_s = max(free_s, self._STOP_HEADWAY_S * halts)
+        foes = () if turn.rule == "all-way stop" else self._rights.foes(position)
+        gaps_s = {foe: self._gap_s(turn, network.turns[foe], halts) for foe in foes}
+        return GapRule(headway_s, headway_s / LEAST_GAP_SHARE, gaps_s)
+
+    def _gap_s(self, turn: Turn, foe: Turn, halts: bool) -> float:
+        """One who merges needs longer than one who crosses, by the speed that is to be gained."""
+        to_gain = 0.0
+        if turn.target is not None and self._rights.merge(turn, foe):
+            speed = self._rights.network.link(turn.target).speed_m_per_s
+            to_gain = max(speed - self._CREEP_M_PER_S * (not halts), 0.0)
+        if turn.signal is not None:
+            return 6.0 + 0.8 * to_gain
+        # The halt at a stop sign is time in which a foe passes, too.
+        return 3.7 + 0.8 * to_gain if halts else 5.5 + 0.55 * to_gain
