@@ -37,18 +37,15 @@ def with_turns(scenario, change):
 
 
 def two_way_stop(major, approaches, **settings):
-    scenario = built(Junction("J", approaches, priority=major), **settings)
-    return with_turns(scenario, lambda turn: {"stop": turn.movement[:2] not in major})
+    return built(Junction("J", approaches, priority=major, control="two-way stop"), **settings)
 
 
 def all_way_stop(approaches, **settings):
-    scenario = built(Junction("J", approaches, priority="EB"), **settings)
-    return with_turns(scenario, lambda turn: {"stop": True, "rule": "all-way stop", "yields_to": ()})
+    return built(Junction("J", approaches, control="all-way stop"), **settings)
 
 
 def roundabout(approaches, **settings):
-    scenario = built(Junction("J", approaches, priority="EB"), **settings)
-    return with_turns(scenario, lambda turn: {"rule": "roundabout", "yields_to": ()})
+    return built(Junction("J", approaches, control="roundabout"), **settings)
 
 
 def groups(scenario, plan=None, **options):
@@ -221,6 +218,23 @@ def test_a_skipped_stage_takes_its_share_of_the_mean_cycle():
     assert ratings.movements.delay_s[0] == pytest.approx(signal_delay_s(600, 1800, 40, 50), abs=0.06)
 
 
+def actuated_rings(control):
+    phases = [RingPhase(2, "EB", 60), RingPhase(4, "NB", 32)]
+    rings = Rings(phases, right_on_red="NBR", control=control, offset_phases=[2])
+    return built(Junction("J", {"EB": arm("T", 600), "NB": arm("L|R", 20, 300)}, rings=rings))
+
+
+def test_a_coordinated_phase_gets_the_rest_of_the_cycle():
+    ratings = hcm_ratings(actuated_rings("coordinated"), phases=mean_greens({2: 60, 4: 26}, [0.1, 0.2]))
+    assert ratings.junctions.cycle_s[0] == pytest.approx(100)
+    assert ratings.movements.capacity_veh_per_h[0] == pytest.approx(SATURATION * (100 - 0.8 * 30 - 4) / 100)
+
+
+def test_a_green_that_turns_on_red_kept_short_is_no_overload():
+    ratings = hcm_ratings(actuated_rings("actuated"), phases=mean_greens({2: 60, 4: 6}))
+    assert "NBR is enough only with turns on red" in ratings.not_covered["J"]
+
+
 def test_the_peak_15_minutes_are_rated_with_the_links_lost_time():
     east = arm("T|T", 1640, start_lost_s=3, end_gain_s=1)
     rows = groups(built(crossing(east, Stage("EB", 32)), peak_hour_factor=0.8))
@@ -266,7 +280,13 @@ def test_two_equal_greens_delay_as_one_does_in_half_the_cycle():
 
 @pytest.mark.parametrize(
     ("lanes", "volumes"),
-    [("LTR", (100, 300, 100)), ("L|LT", (600, 100)), ("TR|R", (100, 600)), ("L|LR|R", (500, 400))],
+    [
+        ("LTR", (100, 300, 100)),
+        ("L|LT", (600, 100)),
+        ("TR|R", (100, 600)),
+        ("L|LR|R", (500, 400)),
+        ("L|LT|TR|R", (600, 300, 600)),
+    ],
 )
 def test_unopposed_lanes_that_share_a_movement_are_loaded_evenly(lanes, volumes):
     ratings = hcm_ratings(built(crossing(arm(lanes, *volumes), Stage("EB", 32))))
@@ -283,6 +303,12 @@ def test_a_shared_lane_that_left_turns_fill_is_a_left_turn_lane():
     )
     assert shared.lane_groups.flow_veh_per_h[:2].tolist() == [400, 300]
     pd.testing.assert_frame_equal(shared.movements, exclusive.movements)
+
+
+def test_through_traffic_keeps_out_of_a_left_turn_lane_that_has_room():
+    ratings = hcm_ratings(built(crossing(arm("L|LT|T", 50, 1000), Stage("EB", 32))))
+    assert ratings.lane_groups.flow_veh_per_h[:2].tolist() == [50, 1000]
+    assert ratings.lane_groups.v_c[:2].tolist() == pytest.approx([50 / 960, 1000 / 1920])
 
 
 def test_skewed_headings_are_put_on_the_compass():

@@ -45,6 +45,8 @@ class Cycle:
         self._shown = dict.fromkeys((step.number for step in self._steps), 1.0)
         if self.is_actuated:
             self._take_means(phases)
+        if self.is_actuated and signal.control == "coordinated":
+            self._keep_the_cycle(timing.cycle_s)
         self._spans = timeline(signal, _to_the_barriers(signal, self._durations_s), timing.order)
         *self._starts_s, self.length_s = accumulate((span.duration_s for span in self._spans), initial=0.0)
 
@@ -82,12 +84,28 @@ class Cycle:
         for step in self._steps:
             if step.number not in means:
                 raise NotCovered("its signal is actuated, and no mean greens were given")
-            mean_green_s, self._shown[step.number] = means[step.number]
+            mean_green_s, shown = means[step.number]
+            self._shown[step.number] = 1.0 if self._is_main_street(step) else shown
             walk_s = min(self._time_s(step.green[:-1]), mean_green_s)
             for position, length_s in zip(reversed(step.green), (mean_green_s - walk_s, walk_s)):
                 self._durations_s[position] = length_s
             for position in step.parts:
                 self._durations_s[position] *= self._shown[step.number]
+
+    def _keep_the_cycle(self, cycle_s: float) -> None:
+        """The coordinated phases get the time that the others leave."""
+        coordinated = [step.green[-1] for step in self._steps if self._is_main_street(step)]
+        for rings in self._signal.barriers:
+            barrier_s = max(map(self._time_s, rings)) + cycle_s - self._signal.cycle_of(self._durations_s)
+            for ring in rings:
+                for position in (position for position in coordinated if position in ring):
+                    spare_s = barrier_s - self._time_s(ring)
+                    self._durations_s[position] = max(self._durations_s[position] + spare_s, 0.0)
+
+    def _is_main_street(self, step: Step) -> bool:
+        """Whether a coordinated or semi-actuated signal shows this green whatever its detectors say."""
+        rings = self._signal.rings
+        return self._signal.control != "actuated" and step.number in (rings.offset_phases if rings else (1,))
 
     def _time_s(self, positions: Sequence[int]) -> float:
         return sum(self._durations_s[position] for position in positions)
@@ -115,9 +133,7 @@ class Cycle:
     def _actuation(self, step: Step) -> tuple[float, float] | None:
         """The extension and the maximum of a green that may gap out."""
         signal, settings = self._signal, step.ring_phase or self._signal.phases[step.green[0]]
-        main_street = signal.rings.offset_phases if signal.rings else (1,)
-        is_held = signal.control != "actuated" and step.number in main_street
-        if not self.is_actuated or is_held or settings.recall == "max":
+        if not self.is_actuated or self._is_main_street(step) or settings.recall == "max":
             return None
         if signal.rings:
             return settings.extension_s, sum(self._timed_s[position] for position in step.green)

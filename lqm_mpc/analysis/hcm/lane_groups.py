@@ -24,9 +24,9 @@ class LaneGroups:
         self.arm, self._lanes, self._left_gives_way = arm, lanes, left_gives_way
         self.flows = {"L": arm.flow("UL"), "T": arm.flow("T"), "R": arm.flow("R")}
         self._kinds = [in_order(group.moves.replace("U", "L")) for group in lanes]
-        middle = [place for place, kind in enumerate(self._kinds) if kind not in ("L", "R")]
-        if len(middle) == 1 and lanes[middle[0]].count == 1:
-            self._settle_only_shared_lane(middle[0])
+        if "T" not in self._kinds:
+            for place in [place for place, kind in enumerate(self._kinds) if len(kind) > 1]:
+                self._settle_shared_lane(place)
         if not KINDS.keys() >= set(self._kinds) or max(self.count("LT"), self.count("TR")) > 1:
             raise NotCovered(f"{arm.name} has the lanes {'|'.join(arm.markings)}")
 
@@ -39,19 +39,19 @@ class LaneGroups:
     def moves(self, kind: str) -> str:
         return in_order("".join(group.moves for group in self.lanes(kind)))
 
-    def with_turn_lane(self, shared: str) -> "LaneGroups":
-        """The same approach if through traffic keeps out of the lane of the kind `shared`."""
+    def without(self, moves: str, shared: str) -> "LaneGroups":
+        """The same approach if these moves keep out of the lane of the kind `shared`."""
         lanes = [
-            replace(group, moves=group.moves.replace("T", "")) if kind == shared else group
+            replace(group, moves=in_order(set(group.moves) - set(moves))) if kind == shared else group
             for group, kind in zip(self._lanes, self._kinds)
         ]
         return LaneGroups(self.arm, lanes, self._left_gives_way)
 
-    def _settle_only_shared_lane(self, place: int) -> None:
-        """Count turns in the only through lane as through traffic, where the library would misplace them.
+    def _settle_shared_lane(self, place: int) -> None:
+        """Count the turns in a shared lane as through traffic, where the library would misplace them.
 
-        It has no lane for both left and right turns. It keeps a turn that also has a lane of its own out of
-        this one, where the HCM evens out the ratios of flow to saturation flow.
+        It has no lane for both left and right turns. Without an exclusive through lane, it cannot divide a
+        turn between a shared lane and its own, which the HCM does by equal ratios of flow to saturation flow.
         """
         kind = self._kinds[place]
         widths = [LaneGroup(group.moves, round(group.saturation_veh_per_h), False) for group in self._lanes]
@@ -63,7 +63,7 @@ class LaneGroups:
             counted_as_through["L"] = inside.get("U", 0.0) + inside.get("L", 0.0)
             if counted_as_through["L"] and self._left_gives_way:
                 raise NotCovered(
-                    f"{self.arm.name} has permitted left turns both in its only through lane and beside it"
+                    f"{self.arm.name} has permitted left turns from both a shared lane and their own"
                 )
         for turn, veh_per_h in counted_as_through.items():
             self.flows[turn] = max(self.flows[turn] - veh_per_h, 0.0)

@@ -26,11 +26,14 @@ def rate_signal(arms: Sequence[Arm], cycle: Cycle) -> Iterator[RatedLanes]:
     while True:
         approaches = [approach_inputs(layouts[h], greens[h], greens.get(opposite(h))) for h in layouts]
         results = signal_results(approaches, cycle)
-        filled = {h: shared for h, layout in layouts.items() if (shared := _filled_by_turns(layout, results))}
-        if not filled:
+        used_as = {heading: _as_used(layout, results) for heading, layout in layouts.items()}
+        if used_as == layouts:
             break
-        layouts |= {heading: layouts[heading].with_turn_lane(shared) for heading, shared in filled.items()}
+        layouts = used_as
     for heading, layout in layouts.items():
+        placed = sum(results[heading, KINDS[kind]]["flow_rate"] for kind in filter(layout.count, KINDS))
+        if abs(placed - sum(layout.flows.values())) > _SAME_VEH_PER_H:
+            raise NotCovered(f"the traffic of {layout.arm.name} does not settle on its lanes")
         for kind in filter(layout.count, KINDS):
             result = results[heading, KINDS[kind]]
             flow, capacity, delay_s = result["flow_rate"], result["capacity"], result["control_delay_s"]
@@ -38,22 +41,28 @@ def rate_signal(arms: Sequence[Arm], cycle: Cycle) -> Iterator[RatedLanes]:
                 capacity, delay_s = rate_turn_lanes(layout.lanes(kind), flow, own_greens, cycle)
             else:
                 _check_greens(layout, kind, greens[heading], result["g_p"], cycle)
+            if flow > capacity:
+                _check_turns_on_red(layout.arm, layout.moves(kind), cycle)
             yield RatedLanes(heading, layout.moves(kind), layout.count(kind), flow, capacity, delay_s)
 
 
-def _filled_by_turns(layout: LaneGroups, results: Mapping[tuple[str, str], Any]) -> str | None:
-    """The kind of a shared lane that its turns alone fill, so that it works as a turn lane.
+def _as_used(layout: LaneGroups, results: Mapping[tuple[str, str], Any]) -> LaneGroups:
+    """The layout with a shared lane made exclusive, if its turns fill it or all keep to their own lanes.
 
-    The library would move the rest of those turns to lanes from which they cannot be made.
+    In either case the library would move traffic to lanes from which it cannot go its way.
     """
-    for turn, shared in (("L", "LT"), ("R", "TR")):
+    for turn, moves, shared in (("L", "UL", "LT"), ("R", "R", "TR")):
         if layout.count(shared) and layout.count("LT", "T", "TR") > 1:
-            groups = (
-                results[layout.arm.heading, KINDS[kind]] for kind in filter(layout.count, (turn, shared))
+            in_own_lanes, in_shared_lane = (
+                results[layout.arm.heading, KINDS[kind]]["flow_rate"] if layout.count(kind) else 0.0
+                for kind in (turn, shared)
             )
-            if sum(group["flow_rate"] for group in groups) < layout.flows[turn] + _SAME_VEH_PER_H:
-                return shared
-    return None
+            turning = layout.flows[turn] - in_own_lanes
+            if layout.count(turn) and turning < _SAME_VEH_PER_H:
+                return layout.without(moves, shared)
+            if turning > max(in_shared_lane - _SAME_VEH_PER_H, _SAME_VEH_PER_H):
+                return layout.without("T", shared)
+    return layout
 
 
 def _own_greens(layout: LaneGroups, kind: str, phasing: Phasing, cycle: Cycle) -> list[Green]:
@@ -63,6 +72,14 @@ def _own_greens(layout: LaneGroups, kind: str, phasing: Phasing, cycle: Cycle) -
     if kind == "R" and not layout.count("TR"):
         return greens_of(layout.arm, "R", cycle)
     return []
+
+
+def _check_turns_on_red(arm: Arm, moves: str, cycle: Cycle) -> None:
+    """Refuse an overload where turns on red, which the method omits, kept a mean green short."""
+    if "R" in moves and greens_of(arm, "R", cycle, "s"):
+        unused_s = sum(green.max_s - green.length_s for green in greens_of(arm, "R", cycle) if green.max_s)
+        if unused_s > _SAME_GREEN_S:
+            raise NotCovered(f"the mean green of {arm.turn('R').movement} is enough only with turns on red")
 
 
 def _check_greens(layout: LaneGroups, kind: str, phasing: Phasing, permitted_s: float, cycle: Cycle) -> None:
