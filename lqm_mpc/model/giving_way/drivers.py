@@ -76,12 +76,21 @@ class SumoDrivers:
         return GapRule(headway_s, headway_s / LEAST_GAP_SHARE, gaps_s)
 
     def _gap_s(self, turn: Turn, foe: Turn, halts: bool) -> float:
-        """One who merges needs longer than one who crosses, by the speed that is to be gained."""
+        """One who merges needs longer than one who crosses, to gain the speed of a foe who goes straight on."""
         to_gain = 0.0
-        if turn.target is not None and self._rights.merge(turn, foe):
+        if turn.target is not None and self._rights.merge(turn, foe) and self._goes_straight(foe):
             speed = self._rights.network.link(turn.target).speed_m_per_s
             to_gain = max(speed - self._CREEP_M_PER_S * (not halts), 0.0)
         if turn.signal is not None:
-            return 6.0 + 0.8 * to_gain
+            # Opposite left turns both creep, and pass each other closely.
+            return 3.0 if turn.waiting_veh and foe.waiting_veh else 6.0 + 0.8 * to_gain
         # The halt at a stop sign is time in which a foe passes, too.
         return 3.7 + 0.8 * to_gain if halts else 5.5 + 0.55 * to_gain
+
+    def _goes_straight(self, turn: Turn) -> bool:
+        """Without shapes, it is taken to."""
+        before, after = (self._rights.network.link(name or turn.source).shape for name in (turn.source, turn.target))
+        if min(len(before), len(after)) < 2:
+            return True
+        headings = (math.atan2(b[1] - a[1], b[0] - a[0]) for a, b in (before[-2:], after[:2]))
+        return math.cos(next(headings) - next(headings)) > math.cos(math.radians(45))

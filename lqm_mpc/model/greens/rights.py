@@ -34,6 +34,9 @@ class Rights:
         self.signal_of = signal_of
         self._position_of = {turn.key: position for position, turn in enumerate(network.turns)}
         self._programs = [[(p.state, p.duration_s) for p in flattened(s).phases] for s in network.signals]
+        self._all_states: dict[str | None, set[str]] = {
+            signal.id: set(map(signal.state_of, signal.combinations)) for signal in network.signals
+        }
         self._rated = {
             link: [(network.turns[p], self.rate(p)) for p in positions]
             for link, positions in self.turns_of.items()
@@ -80,7 +83,7 @@ class Rights:
         """The turns on other links that a turn gives way to, and that may move while it does."""
         turns = self.network.turns
         turn = turns[position]
-        states = [s for s, _ in self.states(self.network.link_index[turn.source]) if is_minor(turn, s)]
+        states = [state for state in self._all_states.get(turn.signal, ("",)) if is_minor(turn, state)]
         return [
             foe
             for foe in (self._position_of[key] for key in turn.yields_to)
