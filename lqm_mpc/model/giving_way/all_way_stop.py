@@ -13,15 +13,13 @@ from ..._arrays import Floats
 from ...network import Turn
 from ...network.streets.movements import HEADINGS, opposite
 from ..greens.rights import Rights
-from .drivers import GapRule
+from .drivers import SLOWING_S, GapRule
 
 _HEADWAYS_S = (3.9, 4.7, 5.8, 7.0, 9.6)
 """With nobody else; with a vehicle opposite only; on one crossing approach; on two others; on all three."""
-_WIDE_S = 0.6
-"""More at a junction that has several lanes on an approach, and again for each further vehicle that waits."""
+_WIDE_S, _FURTHER_VEHICLE_S = 0.6, 0.3
+"""More where an approach has several lanes, and for each vehicle that waits beside another."""
 _TURNING_S = {"L": 0.2, "R": -0.6}
-_SLOWING_S = 3.0
-"""The manual's 5 s of braking and speeding up, less the 2 s in which the next vehicle moves up."""
 _ROUNDS = 30
 
 
@@ -54,7 +52,7 @@ def _junction_rules(rights: Rights, flows: Floats, positions: list[int]) -> Iter
         approach = approach_of[turn.source]
         gaps_s = {p: _HEADWAYS_S[0] for p, other in turns.items() if approach_of[other.source] != approach}
         longest_s = _mean_headway_s(approach, {name: [1.0] * len(each) for name, each in waiting.items()})
-        rule = GapRule(_HEADWAYS_S[0] + own_s[position], longest_s + own_s[position], gaps_s, _SLOWING_S)
+        rule = GapRule(_HEADWAYS_S[0] + own_s[position], longest_s + own_s[position], gaps_s, SLOWING_S)
         yield position, rule.reaching(1 / (conflict_s[approach] + own_s[position]), flows)
 
 
@@ -68,7 +66,7 @@ def _mean_headway_s(approach: str, waiting: dict[str, list[float]]) -> float:
     occupied = {
         name: 1 - math.prod(1 - p for p in each) for name, each in waiting.items() if name != approach
     }
-    mean_s = _WIDE_S * sum(sum(waiting[name]) - chance for name, chance in occupied.items())
+    mean_s = _FURTHER_VEHICLE_S * sum(sum(waiting[name]) - chance for name, chance in occupied.items())
     for present in product((False, True), repeat=len(occupied)):
         chance = math.prod(p if there else 1 - p for p, there in zip(occupied.values(), present))
         others = [name for name, there in zip(occupied, present) if there]

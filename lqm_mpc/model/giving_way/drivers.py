@@ -11,6 +11,9 @@ from ...network import Turn
 from ..equations import LEAST_GAP_SHARE
 from ..greens.rights import Rights
 
+SLOWING_S = 5.0
+"""What the Highway Capacity Manual adds to the delay at a stop sign, for braking and speeding up."""
+
 
 class GapRule(NamedTuple):
     """How one turn gets through the traffic that it gives way to.

@@ -11,10 +11,10 @@ from ..._arrays import Floats
 from ...network import Turn
 from ..greens.rights import Rights
 from .all_way_stop import all_way_rules
-from .drivers import GapRule
+from .drivers import SLOWING_S, GapRule
 
-_SLOWING_S = 5.0
-"""The manual adds this to the delay of everyone who gives way with no signal."""
+_CARS_PER_VEHICLE = 1.03
+"""At a roundabout, with the manual's usual 3% of heavy vehicles."""
 _FORCED_SHARE = 0.02
 """Of the capacity with no foe in sight, what is left against foes who never leave a gap."""
 _RANKS = 4
@@ -24,7 +24,7 @@ _RANKS = 4
 class StreetDrivers:
     """`flows` are the veh/s of each turn."""
 
-    forced_share = 0.01
+    forced_share = 0.005
     fill_junction_first = False
 
     def __init__(self, rights: Rights, flows: Floats) -> None:
@@ -38,7 +38,7 @@ class StreetDrivers:
             return self._unsignalised[position]
         # A turn on red is a right turn from a stop sign.
         critical_s, follow_up_s = (6.2, 3.3) if halts else (4.5, 2.5)
-        gaps_s = {foe: counts * (critical_s - 0.5) for foe, counts in self._conflicting(position).items()}
+        gaps_s = {foe: count * critical_s for foe, count in self._conflicting(position).items()}
         return GapRule(follow_up_s, follow_up_s / _FORCED_SHARE, gaps_s)
 
     @cached_property
@@ -53,11 +53,12 @@ class StreetDrivers:
 
     def _roundabout_rule(self, position: int) -> GapRule:
         """An entry of several lanes is taken to meet two circulating lanes."""
-        headway_s, gap_s = (2.61, 3.67) if self._lanes(self._turns[position]) == 1 else (2.57, 3.2)
+        times_s = (2.61, 3.67) if self._lanes(self._turns[position]) == 1 else (2.57, 3.2)
+        headway_s, gap_s = (_CARS_PER_VEHICLE * time_s for time_s in times_s)
         gaps_s = dict.fromkeys(self._rights.foes(position), gap_s)
         capacity = math.exp(-self._exposure(gaps_s)) / headway_s
-        # Few drivers have to slow down for an entry that is lightly used.
-        slowing_s = _SLOWING_S * min(self._lane_flow(position) / capacity, 1.0)
+        # The manual counts a driver's own headway as delay, and lets few slow down at a quiet entry.
+        slowing_s = headway_s + SLOWING_S * min(self._lane_flow(position) / capacity, 1.0)
         return self._reaching(capacity, headway_s, gaps_s, slowing_s)
 
     def _priority_rules(self, minor: list[int]) -> dict[int, GapRule]:
@@ -74,7 +75,7 @@ class StreetDrivers:
             for position in minor:
                 queued = [min(self._flows[f] / capacity[f], 0.99) for f in gaps_s[position] if f in capacity]
                 capacity[position] = potential[position] / (1 + sum(share / (1 - share) for share in queued))
-        return {p: self._reaching(capacity[p], times_s[p][1], gaps_s[p], _SLOWING_S) for p in minor}
+        return {p: self._reaching(capacity[p], times_s[p][1], gaps_s[p], SLOWING_S) for p in minor}
 
     def _times_s(self, position: int) -> tuple[float, float]:
         """The critical gap and the follow-up time."""
