@@ -68,7 +68,7 @@ class Turn:
     the (source, target) turns that it gives way to: on a `g`, or always if it has no signal.
     A turn across a stop line may name its `junction` and its `movement` there, such as EBT.
     With `stop`, or on an `s`, each vehicle halts first. `waiting_veh` vehicles can wait for a gap inside
-    the junction, and leave it when the green has ended.
+    the junction, and leave it when the green has ended. `gap_s` replaces the drivers' usual critical gap.
 
     With no signal, `rule` is that of its junction. At an "all-way stop" the approaches take turns, whatever
     `yields_to` says. At a "roundabout", `yields_to` lists the turns that circulate past its entry.
@@ -85,6 +85,7 @@ class Turn:
     stop: bool = False
     waiting_veh: float = 0.0
     rule: Rule = "priority"
+    gap_s: float | None = None
 
     def __init__(
         self,
@@ -99,6 +100,7 @@ class Turn:
         stop: bool = False,
         waiting_veh: float = 0.0,
         rule: Rule = "priority",
+        gap_s: float | None = None,
     ) -> None:
         vars(self).update(
             source=source,
@@ -112,6 +114,7 @@ class Turn:
             stop=stop,
             waiting_veh=waiting_veh,
             rule=rule,
+            gap_s=gap_s,
         )
 
     @property

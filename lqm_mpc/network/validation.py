@@ -102,6 +102,8 @@ def _check_turns(
             problems.add(where, f"rule is {turn.rule!r}, but it has a signal; leave out one of them")
         if turn.rule == "all-way stop" and not (turn.stop and turn.junction):
             problems.add(where, "a turn at an all-way stop needs stop = true and the name of its junction")
+        if turn.gap_s is not None:
+            problems.number(where, "gap_s", turn.gap_s, "positive")
         if not problems.profile(where, "rate", turn.rate):
             unsummable.add(turn.source)
         if turn.signal is None:

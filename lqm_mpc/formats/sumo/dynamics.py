@@ -13,6 +13,9 @@ END_GAIN_S = 1.3
 """Those who cannot stop any more pass on yellow."""
 VISIBILITY_M = 4.5
 """Drivers without priority come so slowly that they could stop from here."""
+_MARGIN_S = 1.0
+"""What a driver who gives way keeps between leaving the junction and the next foe: `jmTimegapMinor`."""
+_TYPICAL_FOES_PER_S = 0.2
 _PLATOON_S = 50.0
 """How long a vehicle usually drives before the next junction sorts its platoon anew."""
 _UNPASSED_S = 60.0
@@ -46,6 +49,11 @@ class Vehicle:
 
     def speeding_up_s(self, slow: float, fast: float) -> float:
         return max(fast - slow, 0) ** 2 / (2 * self.accel_m_per_s2 * (1 - self.sigma / 2) * fast)
+
+    def from_rest_s(self, distance_m: float, limit_m_per_s: float) -> float:
+        """The time that SUMO expects a standing vehicle to need for a distance."""
+        top = min(self.desired(limit_m_per_s), math.sqrt(2 * self.accel_m_per_s2 * distance_m))
+        return distance_m / top + top / (2 * self.accel_m_per_s2)
 
     def headway_s(self, limit_m_per_s: float, turn_m_per_s: float, step_s: float) -> float:
         """In a queue that moves off. The slower drivers set its pace, unless a turn does."""
@@ -126,6 +134,22 @@ def lane_dynamics(lane: LaneFacts) -> Dynamics:
         end_gain_s=END_GAIN_S if lane.signalised else 0.0,
         lost_s=lost_s,
     )
+
+
+def critical_gap_s(
+    way: Way, mix: Sequence[tuple[Vehicle, float]], foes: Sequence[tuple[Way, Vehicle]]
+) -> float:
+    """SUMO lets a driver go only if no foe will be anywhere in the junction before he has left it.
+
+    Long gaps are rare, so the slow vehicles of a `mix` count for more than their share.
+    """
+    passing_s = sum(w.share * (w.length_m + foe.length_m) / foe.desired(w.speed_m_per_s) for w, foe in foes)
+    odds = sum(
+        share
+        * math.exp(min(_TYPICAL_FOES_PER_S * v.from_rest_s(way.length_m + v.length_m, way.speed_m_per_s), 9))
+        for v, share in mix
+    )
+    return math.log(odds) / _TYPICAL_FOES_PER_S + _MARGIN_S + passing_s / sum(w.share for w, _ in foes)
 
 
 def _headway_s(lane: LaneFacts, turn_m_per_s: float) -> float:

@@ -8,7 +8,6 @@ from typing import NamedTuple, Protocol
 
 from ..._arrays import Floats
 from ...network import Turn
-from ..equations import LEAST_GAP_SHARE
 from ..greens.rights import Rights
 
 SLOWING_S = 5.0
@@ -62,7 +61,9 @@ class SumoDrivers:
     forced_share = 0.03
     fill_junction_first = True
 
-    _STOP_HEADWAY_S = 6.4
+    _GAP_S = 6.4
+    """Of a car at a small junction."""
+    _STOP_HEADWAY_S, _LONGEST_HEADWAY_S = 6.4, 55.0
     _CREEP_M_PER_S = 6.4
     """The speed at which a driver who need not halt comes up to the line."""
 
@@ -76,23 +77,26 @@ class SumoDrivers:
         headway_s = max(free_s, self._STOP_HEADWAY_S * halts)
         foes = () if turn.rule == "all-way stop" else self._rights.foes(position)
         gaps_s = {foe: self._gap_s(turn, network.turns[foe], halts) for foe in foes}
-        return GapRule(headway_s, headway_s / LEAST_GAP_SHARE, gaps_s)
+        return GapRule(headway_s, self._LONGEST_HEADWAY_S, gaps_s)
 
     def _gap_s(self, turn: Turn, foe: Turn, halts: bool) -> float:
-        """One who merges needs longer than one who crosses, to gain the speed of a foe who goes straight on."""
-        to_gain = 0.0
+        """One who merges needs longer than one who crosses, to gain the speed of a foe who goes straight
+        on."""
+        gap_s, to_gain = turn.gap_s or self._GAP_S, 0.0
         if turn.target is not None and self._rights.merge(turn, foe) and self._goes_straight(foe):
             speed = self._rights.network.link(turn.target).speed_m_per_s
             to_gain = max(speed - self._CREEP_M_PER_S * (not halts), 0.0)
         if turn.signal is not None:
             # Opposite left turns both creep, and pass each other closely.
-            return 3.0 if turn.waiting_veh and foe.waiting_veh else 6.0 + 0.8 * to_gain
+            return 3.0 if turn.waiting_veh and foe.waiting_veh else gap_s + 0.8 * to_gain
         # The halt at a stop sign is time in which a foe passes, too.
-        return 3.7 + 0.8 * to_gain if halts else 5.5 + 0.55 * to_gain
+        return max(gap_s - 2.7 + 0.8 * to_gain if halts else gap_s - 0.9 + 0.55 * to_gain, 1.0)
 
     def _goes_straight(self, turn: Turn) -> bool:
         """Without shapes, it is taken to."""
-        before, after = (self._rights.network.link(name or turn.source).shape for name in (turn.source, turn.target))
+        before, after = (
+            self._rights.network.link(name or turn.source).shape for name in (turn.source, turn.target)
+        )
         if min(len(before), len(after)) < 2:
             return True
         headings = (math.atan2(b[1] - a[1], b[0] - a[0]) for a, b in (before[-2:], after[:2]))

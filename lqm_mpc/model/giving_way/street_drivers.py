@@ -38,7 +38,10 @@ class StreetDrivers:
             return self._unsignalised[position]
         # A turn on red is a right turn from a stop sign.
         critical_s, follow_up_s = (6.2, 3.3) if halts else (4.5, 2.5)
-        gaps_s = {foe: count * critical_s for foe, count in self._conflicting(position).items()}
+        gaps_s = {
+            foe: count * (self._turns[position].gap_s or critical_s)
+            for foe, count in self._conflicting(position).items()
+        }
         return GapRule(follow_up_s, follow_up_s / _FORCED_SHARE, gaps_s)
 
     @cached_property
@@ -55,6 +58,8 @@ class StreetDrivers:
         """An entry of several lanes is taken to meet two circulating lanes."""
         times_s = (2.61, 3.67) if self._lanes(self._turns[position]) == 1 else (2.57, 3.2)
         headway_s, gap_s = (_CARS_PER_VEHICLE * time_s for time_s in times_s)
+        if stated_s := self._turns[position].gap_s:
+            gap_s = max(stated_s - headway_s / 2, 0.0)
         gaps_s = dict.fromkeys(self._rights.foes(position), gap_s)
         capacity = math.exp(-self._exposure(gaps_s)) / headway_s
         # The manual counts a driver's own headway as delay, and lets few slow down at a quiet entry.
@@ -66,7 +71,7 @@ class StreetDrivers:
         times_s = {position: self._times_s(position) for position in minor}
         gaps_s, potential = {}, {}
         for position, (critical_s, follow_up_s) in times_s.items():
-            counts = self._conflicting(position)
+            counts, critical_s = self._conflicting(position), self._turns[position].gap_s or critical_s
             flow = max(self._exposure(counts), 1e-9)
             potential[position] = flow * math.exp(-flow * critical_s) / -math.expm1(-flow * follow_up_s)
             gaps_s[position] = {foe: count * (critical_s - follow_up_s / 2) for foe, count in counts.items()}

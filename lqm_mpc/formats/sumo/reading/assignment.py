@@ -15,6 +15,7 @@ from .net import Net
 from .rerouters import Diversion
 from .routing import Penalties, Route, Router
 from .traffic import Journey, Traffic
+from .vehicles import Category
 
 _MOST_DIVERSIONS = 8
 """Of one vehicle. Rerouters can send vehicles round for ever."""
@@ -25,7 +26,7 @@ _LEAST_SHARE = 1e-3
 class Stream(NamedTuple):
     """Vehicles on one route, per bin of time. `lane` is SUMO's departLane."""
 
-    vclass: str
+    category: Category
     lane: str
     route: Route
     bins: dict[int, float]
@@ -127,7 +128,7 @@ class Assignment:
                     self.vehicles["diverted"] += total * part
                 if barred.intersection(route):
                     self.vehicles["barred"] += total * part
-                self.streams.append(Stream(vclass, journey.lane, route, _times(bins, part)))
+                self.streams.append(Stream(journey.category, journey.lane, route, _times(bins, part)))
 
     def _driven(
         self, vclass: str, planned: Route, share: float, active: Sequence[Diversion], barred: frozenset[str]
@@ -190,10 +191,10 @@ class Assignment:
                     self.vehicles["calibrated"] -= gap
             if lacking:
                 self.vehicles["calibrated"] += sum(lacking.values())
-                for vclass, weight in self._traffic.enlist(flow, sum(lacking.values())).items():
+                for category, weight in self._traffic.enlist(flow, sum(lacking.values())).items():
                     for edges, share in self._traffic.named_route(flow, flow.text("route")):
-                        if route := self._router(vclass).connected(_from(edges, edge)):
-                            added.append(Stream(vclass, "free", route, _times(lacking, weight * share)))
+                        if route := self._router(category.vclass).connected(_from(edges, edge)):
+                            added.append(Stream(category, "free", route, _times(lacking, weight * share)))
         for stream in passing:
             if ended := {i: count * min(surplus[i], 1.0) for i, count in stream.bins.items() if surplus[i]}:
                 added.append(stream._replace(route=stream.route[: stream.route.index(edge) + 1], bins=ended))

@@ -104,7 +104,9 @@ def _assign(
         config.number("weights.minor-penalty", Penalties.minor_s),
         config.number("weights.turnaround-penalty", Penalties.turnaround_s),
     )
-    speeds = {vclass: vehicle.max_speed_m_per_s for vclass, (vehicle, _) in _fleet(traffic).items()}
+    # A class takes the routes of its most common vehicles.
+    by_number = sorted(_fleet(traffic).items(), key=lambda entry: entry[1][1])
+    speeds = {category.vclass: vehicle.max_speed_m_per_s for category, (vehicle, _) in by_number}
     adapts = config.number("device.rerouting.adaptation-interval", 1.0, least=-math.inf) > 0
     return Assignment(net, traffic, speeds, penalties, period, signals if adapts else {}, period_s)
 
@@ -112,7 +114,7 @@ def _assign(
 def _fleet(traffic: Traffic) -> Fleet:
     classes = defaultdict(list)
     for kind, count in traffic.fleet.items():
-        classes[kind.vclass].append((kind.vehicle, count))
+        classes[kind.category].append((kind.vehicle, count))
     return {name: (mean_vehicle(kinds), sum(count for _, count in kinds)) for name, kinds in classes.items()}
 
 

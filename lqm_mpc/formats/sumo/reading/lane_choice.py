@@ -19,6 +19,7 @@ from ...._arrays import Floats
 from ....network import Signal
 from .net import Lane, Net
 from .turn_loads import through_cars
+from .vehicles import Category
 
 # Lanes are chosen by a logit rule. Its exponents were fitted to SUMO's lane counts on six city networks.
 _CHANGE = 1.0
@@ -51,7 +52,7 @@ class LaneFlows:
     """Vehicles over the period. A turn to None ends the trip; `entering` is per bin of time."""
 
     turns: dict[tuple[Lane, Lane | None], float]
-    by_class: dict[Lane, dict[str, float]]
+    by_category: dict[Lane, dict[Category, float]]
     entering: dict[Lane, dict[int, float]]
     free: dict[tuple[Lane, Lane], float]
     """Vehicles on the first lane that the second, beside it, would serve as well."""
@@ -62,18 +63,18 @@ class LaneChoice:
 
     def __init__(self, net: Net, signals: Mapping[str, Signal], period_s: float) -> None:
         self._net, self._signals, self._period_s = net, signals, period_s
-        self._passages: list[tuple[str, tuple[_Option, ...]]] = []
-        self._numbers: dict[tuple[str, tuple[_Option, ...]], int] = {}
-        self._earlier: dict[tuple[str, str, int], int] = {}
+        self._passages: list[tuple[Category, tuple[_Option, ...]]] = []
+        self._numbers: dict[tuple[Category, str, tuple[_Option, ...]], int] = {}
+        self._earlier: dict[tuple[Category, str, int], int] = {}
         self._steps: dict[tuple[int, int], float] = defaultdict(float)
         self._starts: dict[tuple[int, str], dict[int, float]] = defaultdict(lambda: defaultdict(float))
 
-    def add(self, vclass: str, depart_lane: str, route: Sequence[str], bins: dict[int, float]) -> None:
+    def add(self, category: Category, depart_lane: str, route: Sequence[str], bins: dict[int, float]) -> None:
         vehicles, following = sum(bins.values()), -1
         for edge in reversed(route):
-            passage = self._earlier.get((vclass, edge, following))
+            passage = self._earlier.get((category, edge, following))
             if passage is None:
-                passage = self._earlier[vclass, edge, following] = self._passage(vclass, edge, following)
+                passage = self._earlier[category, edge, following] = self._passage(category, edge, following)
             self._steps[passage, following] += vehicles
             following = passage
         for index, count in bins.items():
@@ -120,9 +121,9 @@ class LaneChoice:
                 flows.turns[lanes[state], lanes[target]] += present[state] * share
         for state in ends:
             flows.turns[lanes[state], None] += present[state]
-        for (vclass, options), start in zip(self._passages, first):
+        for (category, options), start in zip(self._passages, first):
             for state, option in enumerate(options, start):
-                flows.by_class[option.lane][vclass] += present[state]
+                flows.by_category[option.lane][category] += present[state]
                 for other in options:
                     beside = abs(other.lane.index - option.lane.index) == 1
                     if beside and other.reluctance <= option.reluctance + _AS_GOOD:
@@ -149,21 +150,22 @@ class LaneChoice:
             ]
         )
 
-    def _passage(self, vclass: str, edge: str, following: int) -> int:
+    def _passage(self, category: Category, edge: str, following: int) -> int:
+        vclass = category.vclass
         lanes = [lane for lane in self._net.roads[edge].lanes if lane.admits(vclass)]
         if following < 0:
             options = tuple(_Option(lane) for lane in lanes)
         else:
             options = tuple(_options(vclass, lanes, self._passages[following][1]))
         # The next edge is part of what makes two passages the same.
-        key = f"{vclass} {'' if following < 0 else self._passages[following][1][0].lane.edge}", options
+        key = category, "" if following < 0 else self._passages[following][1][0].lane.edge, options
         if key not in self._numbers:
             self._numbers[key] = len(self._passages)
-            self._passages.append((vclass, options))
+            self._passages.append((category, options))
         return self._numbers[key]
 
     def _depart_lanes(self, passage: int, depart_lane: str) -> list[int]:
-        vclass, options = self._passages[passage]
+        (vclass, _), options = self._passages[passage]
         if depart_lane.isdecimal():
             return [int(depart_lane)]
         allowed = [lane.index for lane in self._net.roads[options[0].lane.edge].lanes if lane.admits(vclass)]

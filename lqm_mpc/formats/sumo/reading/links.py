@@ -9,10 +9,10 @@ from typing import Any, Literal
 
 from ....network import Link, Signal, Turn
 from ....network.signals.program import PROTECTED
-from ..dynamics import LaneFacts, Vehicle, Way, lane_dynamics
+from ..dynamics import LaneFacts, Vehicle, Way, critical_gap_s, lane_dynamics
 from .lane_choice import LaneFlows
 from .net import MOTOR_CLASSES, Connection, Lane, Net
-from .vehicles import class_default, mean_vehicle
+from .vehicles import Category, class_default, mean_vehicle
 
 _PRIOR_VEH = 10.0
 """Weight of the network's fleet in a lane's mean vehicle, so that a few trips do not set it."""
@@ -27,12 +27,12 @@ _LEAST_FREE_SHARE = 0.2
 """Two lanes are a group if this share of their traffic could use the other."""
 
 Ways = dict[Lane, dict[Lane, Connection]]
-Fleet = Mapping[str, tuple[Vehicle, float]]
+Fleet = Mapping[Category, tuple[Vehicle, float]]
 
 
 @dataclass(frozen=True)
 class Driving:
-    """The mean vehicle and the number of each class, the share that starts from rest, and SUMO's clock."""
+    """The mean vehicle and the number of each category, the share that starts from rest, and SUMO's clock."""
 
     fleet: Fleet
     from_rest: float
@@ -44,7 +44,7 @@ def links_and_turns(
     net: Net, flows: LaneFlows, driving: Driving, signals: Mapping[str, Signal]
 ) -> tuple[tuple[Link, ...], tuple[Turn, ...]]:
     fleet = driving.fleet
-    ways = _ways(net, sorted(MOTOR_CLASSES | set(fleet) - {"ignoring"}), flows)
+    ways = _ways(net, sorted(MOTOR_CLASSES | {category.vclass for category in fleet} - {"ignoring"}), flows)
     rates = {lane: _rates(lane, targets, flows) for lane, targets in ways.items()}
     entries: dict[Lane, list[Way]] = defaultdict(list)
     for lane, targets in ways.items():
@@ -58,10 +58,10 @@ def links_and_turns(
             Way(starting * (1 - driving.from_rest), math.inf),
         ]
     groups = lane_groups(ways, flows)
-    links, spacing_m = [], {}
+    links, drivers = [], {}
     for lane, targets in ways.items():
         mix = _shares(
-            (fleet[c][0] if c in fleet else class_default(c), w) for c, w in _mix(lane, flows, fleet)
+            (fleet[c][0] if c in fleet else class_default(c.vclass), w) for c, w in _mix(lane, flows, fleet)
         )
         signalised = any(connection.signal in signals for connection in targets.values())
         exits = [
@@ -76,23 +76,23 @@ def links_and_turns(
             exits,
             signalised,
             lane in groups,
-            sum(flows.by_class.get(lane, {}).values()) / driving.period_s,
+            sum(flows.by_category.get(lane, {}).values()) / driving.period_s,
             mean_vehicle(mix),
             mix,
             driving.step_s,
         )
-        spacing_m[lane] = facts.vehicle.length_m + facts.vehicle.min_gap_m
+        drivers[lane] = facts
         settings: dict[str, Any] = {name: float(f"{v:.6g}") for name, v in vars(lane_dynamics(facts)).items()}
         if lane in groups:
             settings["lane_group"], settings["free_share"] = groups[lane]
         kind: Literal["turn", "common"] = "turn" if signalised else "common"
         links.append(Link(lane.id, kind=kind, road=lane.edge, shape=lane.points(), **settings))
-    return tuple(links), _turns(ways, rates, signals, spacing_m)
+    return tuple(links), _turns(ways, rates, signals, drivers, flows)
 
 
 def lane_groups(lanes: Iterable[Lane], flows: LaneFlows) -> dict[Lane, tuple[str, float]]:
     """For lanes that drivers choose between, the name of their group and the share that is free to choose."""
-    traffic = {lane: sum(flows.by_class.get(lane, {}).values()) for lane in lanes}
+    traffic = {lane: sum(flows.by_category.get(lane, {}).values()) for lane in lanes}
     groups: dict[Lane, tuple[str, float]] = {}
     for right, left in pairwise(traffic):
         pair = (right, left), (left, right)
@@ -132,12 +132,12 @@ def _shares(weighted: Iterable[tuple[Vehicle, float]]) -> list[tuple[Vehicle, fl
 def _ways(net: Net, classes: Sequence[str], flows: LaneFlows) -> Ways:
     """From each usable lane to every usable lane of its next edges, by the connection that lands nearest."""
     usable = {
-        road.id: [lane for lane in road.lanes if lane in flows.by_class or any(map(lane.admits, classes))]
+        road.id: [lane for lane in road.lanes if lane in flows.by_category or any(map(lane.admits, classes))]
         for road in net.roads.values()
     }
     ways: Ways = {lane: {} for lanes in usable.values() for lane in lanes}
     for lane, targets in ways.items():
-        present = [*flows.by_class.get(lane, ()), *classes]
+        present = [*(category.vclass for category in flows.by_category.get(lane, ())), *classes]
         for connection in lane.out:
             if connection.target in ways and any(map(connection.admits, present)):
                 for target in usable[connection.target.edge]:
@@ -159,11 +159,13 @@ def _rates(lane: Lane, targets: Mapping[Lane, Connection], flows: LaneFlows) -> 
     return {target: weight / total for target, weight in weights.items()}
 
 
-def _mix(lane: Lane, flows: LaneFlows, fleet: Fleet) -> tuple[tuple[str, float], ...]:
-    admitted = {vclass: count for vclass, (_, count) in fleet.items() if lane.admits(vclass)}
+def _mix(lane: Lane, flows: LaneFlows, fleet: Fleet) -> tuple[tuple[Category, float], ...]:
+    admitted = {category: count for category, (_, count) in fleet.items() if lane.admits(category.vclass)}
     if not admitted:
-        return (("bus" if lane.admits("bus") and not lane.admits("passenger") else "passenger", 1.0),)
-    seen, total = flows.by_class.get(lane, {}), sum(admitted.values())
+        return (
+            (Category("bus" if lane.admits("bus") and not lane.admits("passenger") else "passenger"), 1.0),
+        )
+    seen, total = flows.by_category.get(lane, {}), sum(admitted.values())
     return tuple((c, seen.get(c, 0.0) + _PRIOR_VEH * count / total) for c, count in admitted.items())
 
 
@@ -171,12 +173,20 @@ def _turns(
     ways: Ways,
     rates: Mapping[Lane, Mapping[Lane | None, float]],
     signals: Container[str],
-    spacing_m: Mapping[Lane, float],
+    drivers: Mapping[Lane, LaneFacts],
+    flows: LaneFlows,
 ) -> tuple[Turn, ...]:
     carried: dict[Connection, list[tuple[str, str]]] = defaultdict(list)
     for lane, targets in ways.items():
         for target, connection in targets.items():
             carried[connection].append((lane.id, target.id))
+    vehicles = {
+        connection: 1e-3
+        + sum(flows.turns.get((connection.source, t), 0.0) for t, c in targets.items() if c is connection)
+        for targets in ways.values()
+        for connection in targets.values()
+    }
+    gaps_s = {connection: _gap_s(connection, drivers, vehicles) for connection in carried}
     turns = []
     for lane, targets in ways.items():
         for target, connection in targets.items():
@@ -187,9 +197,32 @@ def _turns(
             foes = [foe for foe in connection.yields_to if minor and foe.source is not lane]
             yields_to = tuple(key for foe in foes for key in carried.get(foe, ()))
             stop = signal is None and connection.state in _STOPPING
-            waiting_veh = math.ceil(connection.inside_m / spacing_m[lane]) if yields_to else 0
+            vehicle = drivers[lane].vehicle
+            waiting_veh = (
+                math.ceil(connection.inside_m / (vehicle.length_m + vehicle.min_gap_m)) if yields_to else 0
+            )
             fields = lane.id, target.id, rates[lane][target], signal, group, yields_to
-            turns.append(Turn(*fields, stop=stop, waiting_veh=waiting_veh))
+            turns.append(
+                Turn(
+                    *fields,
+                    stop=stop,
+                    waiting_veh=waiting_veh,
+                    gap_s=gaps_s[connection] if yields_to else None,
+                )
+            )
         if targets:
             turns.append(Turn(lane.id, None, rates[lane][None]))
     return tuple(turns)
+
+
+def _gap_s(
+    connection: Connection, drivers: Mapping[Lane, LaneFacts], vehicles: Mapping[Connection, float]
+) -> float | None:
+    """`vehicles` counts those that use each connection."""
+    foes = [
+        (Way(vehicles[foe], foe.speed_m_per_s, foe.length_m - foe.inside_m), drivers[foe.source].vehicle)
+        for foe in connection.yields_to
+        if foe in vehicles
+    ]
+    way = Way(1.0, connection.speed_m_per_s, connection.length_m - connection.inside_m)
+    return round(critical_gap_s(way, drivers[connection.source].mix, foes), 2) if foes else None

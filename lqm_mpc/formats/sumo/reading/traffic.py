@@ -13,7 +13,7 @@ from .departures import TIMING, TRIGGERED, Period, departures, listed_times
 from .net import Net
 from .persons import Riders, own_trip, stages
 from .rerouters import Diversion
-from .vehicles import BUILT_IN, VehicleType, class_default, read_type
+from .vehicles import BUILT_IN, Category, VehicleType, class_default, read_type
 
 _STOPPING_PLACES = ("busStop", "trainStop", "containerStop", "parkingArea", "chargingStation")
 _T = TypeVar("_T")
@@ -28,12 +28,16 @@ class Journey(NamedTuple):
     changed, and by `vtype` if one of them names it.
     """
 
-    vclass: str
+    category: Category
     lane: str
     edges: tuple[str, ...] = ()
     places: tuple[Place, ...] = ()
     since_s: float = 0.0
     vtype: str = ""
+
+    @property
+    def vclass(self) -> str:
+        return self.category.vclass
 
 
 class Traffic:
@@ -118,16 +122,16 @@ class Traffic:
     def named_route(self, element: Element, name: str) -> list[tuple[tuple[str, ...], float]]:
         return _known(element, "route", name, self._routes)
 
-    def enlist(self, element: Element, count: float, *, scaled: bool = False) -> dict[str, float]:
-        """Add `count` vehicles of the element's type to the fleet. Returns the factor on each class."""
-        classes: dict[str, float] = defaultdict(float)
+    def enlist(self, element: Element, count: float, *, scaled: bool = False) -> dict[Category, float]:
+        """Add `count` vehicles of the element's type to the fleet. Returns the factor on each category."""
+        factors: dict[Category, float] = defaultdict(float)
         name = element.attrs.get("type", "DEFAULT_VEHTYPE")
         for kind, share in _known(element, "vehicle type", name, self._types):
             weight = share * (kind.scale * self._scale if scaled else 1.0)
             if weight > 0 and kind.vclass != "pedestrian":
                 self.fleet[kind] += weight * count
-                classes[kind.vclass] += weight
-        return classes
+                factors[kind.category] += weight
+        return factors
 
     def _person(self, person: Element) -> None:
         on_foot = False
@@ -206,14 +210,14 @@ class Traffic:
         standing = not element.attrs.get("departSpeed", self._depart_speed).strip("0. ")
         begin_s = self._period.begin_s
         seconds = [begin_s + (time_s - begin_s) // 1 for time_s in listed_times(element, self._period)]
-        for vclass, weight in self.enlist(element, total, scaled=scaled).items():
+        for category, weight in self.enlist(element, total, scaled=scaled).items():
             self._standing_starts += standing * weight * total
             for edges, places, share in ways:
                 first = edges[:1] or places[0]
                 for time_s in seconds if len(first) == 1 else ():
                     self.listed[first[0]][time_s] += copies * weight * share
                 for since_s, index, count, _ in counts:
-                    journey = Journey(vclass, lane, edges, places, since_s, vtype)
+                    journey = Journey(category, lane, edges, places, since_s, vtype)
                     self.journeys[journey][index] += copies * count * weight * share
 
     def _ways(self, element: Element) -> list[tuple[tuple[str, ...], tuple[Place, ...], float]]:

@@ -1,8 +1,11 @@
 """Vehicle types, with SUMO's defaults for each vehicle class."""
 
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,12 +47,25 @@ BUILT_IN = {
 }
 
 
+class Category(NamedTuple):
+    """Vehicles that are followed through the network together. Many files give trucks the class of cars."""
+
+    vclass: str
+    size: int = 0
+    """How often their length doubles that of their class."""
+
+
 @dataclass(frozen=True, eq=False)
 class VehicleType:
     vclass: str
     vehicle: Vehicle
     probability: float = 1.0
     scale: float = 1.0
+
+    @cached_property
+    def category(self) -> Category:
+        size = round(math.log2(self.vehicle.length_m / class_default(self.vclass).length_m))
+        return Category(self.vclass, size)
 
 
 def class_default(vclass: str) -> Vehicle:

@@ -99,8 +99,10 @@ def _type_changes(joints: Sequence[Joint], drivers: Drivers, scenario: Scenario)
 def _notes(network: Network, drivers: Drivers, unfit: Sequence[str]) -> Iterator[str]:
     if slow := [link for link, share in drivers.missed.items() if share > _FLOW_TOLERANCE]:
         yield f"SUMO's drivers cannot reach the saturation flow of {listed(slow)} at the speed of these links"
-    if circles := dict.fromkeys(turn.junction or turn.source for turn in network.turns if turn.rule == "roundabout"):
-        yield f"SUMO runs the roundabouts {listed(circles)} with no ring: each entry gives way to the one before it"
+    if circles := dict.fromkeys(
+        turn.junction or turn.source for turn in network.turns if turn.rule == "roundabout"
+    ):
+        yield f"SUMO runs the roundabouts {listed(circles)} with no ring, and each entry gives way to one side"
     if unfit:
         yield (
             f"SUMO cannot run {listed(unfit)} as stated: its NEMA controller has two rings, two barriers and "
