@@ -26,6 +26,13 @@ def command(
     corridor: Annotated[
         str | None, typer.Option(metavar="A,B", help="Signal ids for the report's time-space diagram.")
     ] = None,
+    warm_up: Annotated[
+        float | None,
+        typer.Option(
+            metavar="S",
+            help="Seconds of traffic before the rated period; by default, enough to fill the network.",
+        ),
+    ] = None,
 ) -> None:
     """Rate each movement: capacity, delay, level of service and queue."""
     route = None if corridor is None else options.listed("--corridor", corridor, str, "A,B,C")
@@ -50,7 +57,7 @@ def command(
             check_corridor(scenario.network, route)
         timings = load_plan(plan, scenario) if plan else None
         evaluated = run_cases(
-            scenario if demand == 1 else scenario.scaled(demand), timings, settings, seed_list
+            scenario if demand == 1 else scenario.scaled(demand), timings, settings, seed_list, warm_up
         )
         for path in out or ():
             write_evaluation(evaluated, path, route, inputs)

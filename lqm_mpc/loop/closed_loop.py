@@ -34,11 +34,13 @@ def run(
     out_dir: PathLike | None = None,
     record_s: float | None = None,
     progress: Callable[[float], None] | None = None,
+    warm_up_s: int = 0,
 ) -> Result:
     """Run one controller on one plant. The same seed gives the same result.
 
     `out_dir` receives SUMO's tripinfo.xml and tls-states.xml. `record_s` spaces the rows of the
-    result: 5 s for up to an hour by default, more for long runs and large networks.
+    result: 5 s for up to an hour by default, more for long runs and large networks. The result leaves
+    out the scenario's first `warm_up_s`, but its counts of vehicles go on from theirs.
     """
     scenario, controller, settings = as_scenario(scenario), as_controller(controller), plant_settings(plant)
     settings.check_installed(scenario)
@@ -47,7 +49,12 @@ def run(
     check_seed(seed)
     seconds = math.ceil(scenario.end_s - scenario.begin_s)
     check_steps(seconds, 1.0, scenario.name)
-    recorder = Recorder(scenario, seconds, record_s)
+    if not (0 <= warm_up_s < seconds and warm_up_s % 1 == 0):
+        raise InputError(
+            f"warm_up_s is {warm_up_s}; use a whole number of seconds, below the run's {seconds}"
+        )
+    warm_s, end_s = scenario.begin_s + warm_up_s, scenario.begin_s + seconds
+    recorder = Recorder(scenario, warm_s, seconds - int(warm_up_s), record_s)
     _compiling.watch()
     # The controller gets the averages, and no way to the route files.
     plan = controller.start(scenario.without_files())
@@ -56,27 +63,23 @@ def run(
     with (
         messages.collected() as heard,
         open_session(
-            scenario,
-            settings,
-            seed,
-            setup,
-            out_dir=folder,
-            recorder=recorder,
-            guard_locks=controller.guard_locks,
+            scenario, settings, seed, setup, out_dir=folder, guard_locks=controller.guard_locks
         ) as session,
     ):
         decide_s, tell_s = scenario.begin_s, scenario.begin_s if progress else math.inf
         while not session.finished:
             now_s = session.time_s
+            if session.second == warm_up_s:
+                session.record(recorder)
             if now_s >= decide_s - 1e-9:
                 decide_s += controller.interval_s
                 recorder.decision(now_s, decide_s, *_decide(controller, session))
             if progress and now_s >= tell_s - 1e-9:
                 tell_s += _PROGRESS_EVERY_S
                 progress(session.second / seconds)
-            session.advance(min(decide_s, tell_s))
+            session.advance(min(decide_s, tell_s, warm_s if session.second < warm_up_s else math.inf))
         last = session.world.sample()
-    score, phases = session.world.score(), phase_table(session.world.signals, scenario.begin_s + seconds)
+    score, phases = session.world.score(), phase_table(session.world.signals, warm_s, end_s)
     messages.warn(heard)
     return recorder.result(controller.label, settings.name, seed, score, last, phases, heard)
 

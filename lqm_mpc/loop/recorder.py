@@ -22,7 +22,9 @@ _DEFAULT_CELLS = 2_000_000
 class Recorder:
     """Metrics use every second; counts are kept every `record_s`, and at the end."""
 
-    def __init__(self, scenario: Scenario, seconds: int, record_s: float | None) -> None:
+    _first: Sample
+
+    def __init__(self, scenario: Scenario, begin_s: float, seconds: int, record_s: float | None) -> None:
         links = scenario.network.links
         if record_s is None:
             record_s = 5 * math.ceil(seconds / 5 / min(_DEFAULT_ROWS, max(_DEFAULT_CELLS / len(links), 2)))
@@ -31,7 +33,7 @@ class Recorder:
         check_record(len(links), 5 * math.ceil(seconds / record_s), scenario.name)
         self._scenario = scenario
         self._seconds = np.append(np.arange(0, seconds, int(record_s)), seconds)
-        self._time_s = scenario.begin_s + self._seconds.astype(float)
+        self._time_s = begin_s + self._seconds.astype(float)
         self._row = self._next_second = 0
         self._counts = np.zeros((4, len(self._seconds), len(links)))
         self._totals = np.zeros((2, len(self._seconds)))
@@ -39,6 +41,11 @@ class Recorder:
         self._queues = Queues(scenario.network)
         self._longest_m, self._spillback_s, self._spent_s = np.zeros((3, len(links)))
         self._decisions: list[tuple[float, float, str, float]] = []
+
+    def start(self, sample: Sample) -> None:
+        """Take the state at the begin, with what a warm-up has added to its totals."""
+        self._first = sample
+        self.sample(sample)
 
     def sample(self, sample: Sample) -> None:
         """Take the next second."""
@@ -82,13 +89,14 @@ class Recorder:
         link_ids = tuple(link.id for link in self._scenario.network.links)
         decisions = pd.DataFrame(self._decisions, columns=["time_s", "solve_ms", "status", "cost"])
         n_in, n_qu, n_out, queue_m = self._counts
+        first, stops = self._first, last.stops - self._first.stops
         link_metrics = {
-            "delay_veh_h": last.delay_veh_s / 3600,
+            "delay_veh_h": (last.delay_veh_s - first.delay_veh_s) / 3600,
             "total_time_spent_veh_h": self._spent_s / 3600,
-            "throughput_veh": last.n_out,
+            "throughput_veh": last.n_out - first.n_out,
             "longest_queue_m": self._longest_m,
             "spillback_s": self._spillback_s,
-            "stops": last.stops,
+            "stops": stops,
         }
         metrics = {
             "mean_delay_s": score.total_delay_veh_s / score.vehicles if score.vehicles else 0.0,
@@ -98,7 +106,7 @@ class Recorder:
             "longest_queue_m": self._longest_m.max(),
             "longest_wait_s": score.longest_wait_s,
             "spillback_s": self._spillback_s.sum(),
-            "stops_per_veh": last.stops.sum() / score.vehicles if score.vehicles else 0.0,
+            "stops_per_veh": stops.sum() / score.vehicles if score.vehicles else 0.0,
             "solve_ms_p50": decisions.solve_ms.quantile(0.5),
             "solve_ms_p95": decisions.solve_ms.quantile(0.95),
             "solve_s_total": decisions.solve_ms.sum() / 1000,
@@ -119,7 +127,7 @@ class Recorder:
             n_qu=n_qu,
             n_out=n_out,
             queue_m=queue_m,
-            delay_veh_s=self._totals[0],
+            delay_veh_s=self._totals[0] - self._totals[0, 0],
             waiting_veh=self._totals[1],
             phases=phases,
             decisions=decisions,

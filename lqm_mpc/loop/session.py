@@ -48,7 +48,6 @@ def open_session(
     setup: SignalSetup,
     *,
     out_dir: Path | None = None,
-    recorder: Recorder | None = None,
     guard_locks: bool = False,
 ) -> Iterator["Session"]:
     _compiling.watch()
@@ -59,21 +58,15 @@ def open_session(
 
             world = DetectedPlant(plant, scenario, settings, seed)
         guard = LockGuard(scenario.network) if guard_locks else None
-        yield Session(scenario, plant, world, recorder, guard if guard and guard.is_needed else None)
+        yield Session(scenario, plant, world, guard if guard and guard.is_needed else None)
 
 
 class Session:
     """`world` is the plant as a controller senses it."""
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        plant: Plant,
-        world: Plant,
-        recorder: Recorder | None,
-        guard: LockGuard | None,
-    ) -> None:
-        self.scenario, self.world, self._recorder = scenario, world, recorder
+    def __init__(self, scenario: Scenario, plant: Plant, world: Plant, guard: LockGuard | None) -> None:
+        self.scenario, self.world = scenario, world
+        self._recorder: Recorder | None = None
         self._safety = SafetyLayer(plant.signals)
         self.seconds, self.second = math.ceil(scenario.end_s - scenario.begin_s), 0
         self.time_s = scenario.begin_s
@@ -82,10 +75,15 @@ class Session:
         self._asked: Durations = {}
         self._limited = world if isinstance(plant, LimitedPlant) and isinstance(world, LimitedPlant) else None
         self._stretches = world if isinstance(world, StretchPlant) else None
-        if recorder:
-            recorder.sample(world.sample())
-            if self._stretches:
-                self._stretches.report_to(recorder.series)
+
+    def record(self, recorder: Recorder) -> None:
+        """From now on. What came before was a warm-up."""
+        if self.second:
+            self.world.end_warm_up()
+        self._recorder = recorder
+        recorder.start(self.world.sample())
+        if self._stretches:
+            self._stretches.report_to(recorder.series)
 
     @property
     def finished(self) -> bool:

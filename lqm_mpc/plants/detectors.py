@@ -104,5 +104,8 @@ class DetectedPlant:
     def sample(self) -> Sample:
         return self._plant.sample()
 
+    def end_warm_up(self) -> None:
+        self._plant.end_warm_up()
+
     def score(self) -> Score:
         return self._plant.score()

@@ -117,7 +117,7 @@ class _Run:
         self._reported = 0
         """Steps of this block that have been summed up."""
         self._listener: Callable[[Series], None] | None = None
-        self._time_spent = 0.0
+        self._time_spent, self._warm_up = 0.0, np.zeros(4)
 
     def limit_speeds(self, m_per_s: Mapping[int, float]) -> None:
         self._stepper.limit_speeds(m_per_s)
@@ -172,13 +172,22 @@ class _Run:
             n_in, n_qu, n_out, queue_m, links[WAITING].copy(), self._shared_delay(), links[STOPS].copy()
         )
 
+    def end_warm_up(self) -> None:
+        self._warm_up = self._totals()
+        self._tallies.links[LONGEST_STOOD_S] = 0.0
+
     def score(self) -> Score:
+        vehicles, throughput_veh, delay_s, spent_s = (self._totals() - self._warm_up).tolist()
+        longest_s = float(self._tallies.links[LONGEST_STOOD_S].max())
+        return Score(vehicles, throughput_veh, delay_s, spent_s, longest_s)
+
+    def _totals(self) -> Floats:
+        """The first four fields of a `Score`, since the run began."""
         self._report()
         links = self._tallies.links
         vehicles = float(links[ARRIVED].sum())
         inside = float((self._stepper.n_in - self._stepper.n_out).sum() + links[WAITING].sum())
-        delay_s, longest_s = float(links[DELAY].sum()), float(links[LONGEST_STOOD_S].max())
-        return Score(vehicles, vehicles - inside, delay_s, self._time_spent, longest_s)
+        return np.array([vehicles, vehicles - inside, links[DELAY].sum(), self._time_spent])
 
     def _begin_block(self) -> None:
         stepper, self._reported = self._stepper, 0

@@ -101,6 +101,9 @@ class Plant(Protocol):
 
     def sample(self) -> Sample: ...
 
+    def end_warm_up(self) -> None:
+        """Start the score anew. Vehicles under way add what they lose from now on, but not their number."""
+
     def score(self) -> Score:
         """Available once the plant has been closed."""
 

@@ -21,10 +21,11 @@ from ..formats.sumo.writing.case import SumoCase, prepare
 from ..network import Scenario
 from .messages import warn
 from .plant import Plant, PlantSettings, Score, SignalSetup
+from .sumo_clock import on_sumos_clock
 from .sumo_lanes import LaneMap
 from .sumo_locks import find_lock
 from .sumo_people import Buttons, Occupancy, Occupants
-from .sumo_score import read_score
+from .sumo_score import WarmUp, read_score
 from .sumo_session import check_interface, scoring_options, session, summarised_warnings
 from .sumo_signals import SumoSignals
 
@@ -71,8 +72,10 @@ class SumoPlant(PlantSettings):
         self.check_installed(scenario)
         with tempfile.TemporaryDirectory(prefix="lqm-mpc-") as name:
             folder = Path(name)
+            moved = on_sumos_clock(scenario)
+            ahead_s = moved.begin_s - scenario.begin_s
             case = prepare(
-                scenario,
+                moved,
                 folder,
                 seed,
                 logic=None if setup.sumo_logic == "shipped" else setup.sumo_logic,
@@ -82,13 +85,16 @@ class SumoPlant(PlantSettings):
             arguments = _arguments(case, folder, keep_states=out_dir is not None)
             with session(arguments, self.interface, folder / "errors.log", scenario.sumo_config) as sumo:
                 occupancy = Occupancy(self.car_persons, self.bus_persons, self.tram_persons)
-                signals = SumoSignals(sumo, scenario, case, setup, seed)
+                signals = SumoSignals(sumo, scenario, case, setup, seed, ahead_s)
                 run = _Run(sumo, scenario, case, signals, occupancy)
                 yield run
                 run.occupants.finish()
-                lock = find_lock(sumo)
+                if lock := find_lock(sumo):
+                    lock = replace(lock, time_s=lock.time_s - ahead_s)
             # SUMO lists the unfinished trips only as it closes.
-            score, removed = read_score(folder / TRIPS, run.tracker.longest_wait_s, run.occupants)
+            score, removed = read_score(
+                folder / TRIPS, run.tracker.longest_wait_s, run.occupants, run.warm_up
+            )
             run.final = replace(score, more={**score.more, "locked": float(bool(lock))}, lock=lock)
             warn([str(lock)] if lock else [])
             warn([*removed, *signals.warnings(), *summarised_warnings(folder / _WARNINGS)])
@@ -110,6 +116,7 @@ def _arguments(case: SumoCase, folder: Path, keep_states: bool) -> list[str]:
 
 class _Run:
     final: Score
+    warm_up: WarmUp | None = None
 
     def __init__(
         self,
@@ -155,6 +162,9 @@ class _Run:
 
     def sample(self) -> Sample:
         return self.tracker.sample()
+
+    def end_warm_up(self) -> None:
+        self.warm_up, self.tracker.longest_wait_s = WarmUp(self._sumo), 0.0
 
     def score(self) -> Score:
         return self.final

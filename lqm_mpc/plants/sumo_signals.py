@@ -21,8 +21,12 @@ from .sumo_rings import RingWatch
 
 
 class SumoSignals:
-    def __init__(self, sumo: Any, scenario: Scenario, case: SumoCase, setup: SignalSetup, seed: int) -> None:
-        self.machine = setup.machine(scenario, seed, case.step_s)
+    """SUMO's clock is `ahead_s` ahead of the scenario's."""
+
+    def __init__(
+        self, sumo: Any, scenario: Scenario, case: SumoCase, setup: SignalSetup, seed: int, ahead_s: float
+    ) -> None:
+        self.machine, self._ahead_s = setup.machine(scenario, seed, case.step_s), ahead_s
         self._sumo, self._signals, self._phase_of = sumo, scenario.network.signals, case.phase_of
         self._step, self._end_s, self._seconds = ms(case.step_s), scenario.end_s, 0
         left = _left_to_sumo(scenario, setup.sumo_logic)
@@ -44,9 +48,9 @@ class SumoSignals:
         machine.advance(machine.begin + self._step * math.ceil(1000 * self._seconds / self._step))
         for time, states in self._new_states():
             if time > began:
-                self._sumo.simulationStep(min(time / 1000, self._end_s))
+                self._simulate_until(time / 1000)
             self._show(states)
-        self._sumo.simulationStep(min(machine.begin / 1000 + self._seconds, self._end_s))
+        self._simulate_until(machine.begin / 1000 + self._seconds)
         if self._seconds == 1:
             # A WAUT that switches at the begin has just taken its signals back.
             self._show(self._shown)
@@ -63,6 +67,9 @@ class SumoSignals:
                 f"{listed(names)}. They ran longer, and greens above their minimums gave that time back; "
                 "set step-length to 0.1 to show them exactly"
             )
+
+    def _simulate_until(self, time_s: float) -> None:
+        self._sumo.simulationStep(min(time_s, self._end_s) + self._ahead_s)
 
     def _new_states(self) -> Iterator[tuple[int, dict[int, str]]]:
         """By time, and then by signal."""

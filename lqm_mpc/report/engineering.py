@@ -15,12 +15,15 @@ from .service_text import (
     BRIEF,
     COLUMNS,
     GREEN_COLUMNS,
+    RANGE_COLUMNS,
     Case,
     Row,
     by_junction,
+    control_note,
     green_rows,
     is_beyond,
     junction_title,
+    range_rows,
     shown_columns,
     text,
     units_of,
@@ -43,7 +46,7 @@ def engineering(streets: Streets, cases: Sequence[Case], arterial: Sequence[str]
             _add_sheet(sheets.setdefault(sheet.signal.id, []), case.label, sheet)
     signal_of = {movement.junction: movement.signal for movement in streets.movements}
     carded: set[str | None] = {signal for name, signal in signal_of.items() if name == signal}
-    junctions = []
+    ranges, greens, junctions = range_rows(cases[-1].service), green_rows(scenario.network, timed), []
     for name in dict.fromkeys([*(junction for junction in arterial if junction in tables[0]), *tables[0]]):
         signal, rows = signal_of[name], list(zip(*(table[name] for table in tables)))
         hosts = name == signal or signal not in carded
@@ -54,23 +57,25 @@ def engineering(streets: Streets, cases: Sequence[Case], arterial: Sequence[str]
                 "brief": shortened(
                     junction_title(scenario, name), 60 if name in scenario.junction_names else 30
                 ),
-                "control": "No signal"
-                if signal is None
-                else ""
-                if name == signal
-                else f"Under signal {signal}",
+                "signalised": signal is not None,
+                "control": control_note(rows[-1][-1][2])
+                if signal in (None, name)
+                else f"Under signal {signal}.",
+                "ranges": ranges.get(name, []),
                 "rows": [(*row[0][:2], layout.cells([figures for *_, figures in row])) for row in rows],
                 "sheets": sheets.get(signal, []) if hosts else [],
-                "greens": green_rows(timed, scenario.network.signal(signal)) if hosts and signal else [],
+                "greens": greens.get(signal, []) if hosts and signal else [],
             }
         )
     idle = [signal for signal in sheets if signal not in carded]
     return {
         "groups": layout.groups,
         "green_columns": GREEN_COLUMNS,
+        "range_columns": RANGE_COLUMNS,
         "junctions": junctions,
         "idle": [{"title": junction_title(scenario, name or ""), "sheets": sheets[name]} for name in idle],
         "bands": {case.label: bands for case in timed if (bands := _bands(streets, arterial, case.plan))},
+        "last_label": cases[-1].label,
         "labelled": len(cases) > 1,
     }
 

@@ -1,6 +1,7 @@
 """An evaluation as a page, a workbook or a CSV file."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -20,7 +21,7 @@ from .service_text import COLUMNS, Column, units_of
 
 _LEVELS = ("movements", "approaches", "junctions")
 _KEYS = ("junction", "approach", "movement")
-_COMMON = (*_KEYS, "volume_veh_per_h", "signalised")
+_COMMON = (*_KEYS, "volume_veh_per_h", "signalised", "control")
 
 
 def check_evaluation_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None:
@@ -51,7 +52,8 @@ def _page(evaluated: Evaluated, corridor: Sequence[str] | None) -> str:
             "evaluation.html.j2",
             evaluated=evaluated,
             scenario=streets.scenario,
-            findings=service_text.findings(cases, units_of(streets.scenario)),
+            findings=evaluated.findings,
+            title_of=partial(service_text.junction_title, streets.scenario),
             totals=table_text.totals({case.label: case.service.metrics for case in cases}),
             limits=LIMITS_S,
             work=engineering(streets, cases, arterial(streets, corridor)),
@@ -73,10 +75,20 @@ def _table(evaluated: Evaluated, level: str) -> pd.DataFrame:
 
 def _long_table(evaluated: Evaluated) -> pd.DataFrame:
     tables = [_table(evaluated, level).assign(level=key) for level, key in zip(_LEVELS, reversed(_KEYS))]
-    table = pd.concat(tables).fillna(dict.fromkeys(_KEYS, ""))
+    table = pd.concat(tables).fillna(dict.fromkeys((*_KEYS, "worst_approach", "before_worst_approach"), ""))
     table.insert(0, "level", table.pop("level"))
     length = units_of(evaluated.streets.scenario).length
     return table.round(3).rename(columns={name: name[:-1] + length for name in table if name.endswith("_m")})
+
+
+def _finding_lines(evaluated: Evaluated) -> Iterable[str]:
+    """A line for each junction of a finding, since a cell holds only so much."""
+    for finding in evaluated.findings:
+        yield finding.claim + ":" * bool(finding.named)
+        for junction, named in finding.by_junction().items():
+            yield f"    {junction}{': ' * bool(junction)}" + ", ".join(
+                f"{name} ({text})" for name, text in named
+            )
 
 
 def _pages(evaluated: Evaluated) -> Iterable[Page]:
@@ -99,13 +111,18 @@ def _pages(evaluated: Evaluated) -> Iterable[Page]:
             table[list(columns)].round(3).to_numpy(object).tolist(),
             {title: f"0.{'0' * digits}".rstrip(".") for title, _, digits in columns.values()},
         )
-    if greens := [
-        [s.id, *row] for s in scenario.network.signals for row in service_text.green_rows(cases, s)
-    ]:
-        titles = f"{scenario.name}: greens under actuation", evaluated.basis
-        yield Page("Greens", titles, ["Junction", *service_text.GREEN_COLUMNS], greens)
+    ranges, greens = (
+        service_text.range_rows(cases[-1].service),
+        service_text.green_rows(scenario.network, cases),
+    )
+    for name, about, headings, by_junction in (
+        ("Ranges", "levels that could differ", service_text.RANGE_COLUMNS, ranges),
+        ("Greens", "greens under actuation", service_text.GREEN_COLUMNS, greens),
+    ):
+        if rows := [[junction, *row] for junction in by_junction for row in by_junction[junction]]:
+            yield Page(name, (f"{scenario.name}: {about}", evaluated.basis), ["Junction", *headings], rows)
     for case, name in zip(reversed(cases), (workbook.NAME, "Timing before")):
         if scenario.network.signals:
             yield workbook.page(timing_sheets(scenario.network, case.plan), name)
-    notes = [*service_text.findings(cases, units), *evaluated.warnings]
+    notes = [*_finding_lines(evaluated), *evaluated.warnings]
     yield Page("Notes", (f"{scenario.name}: findings and warnings", evaluated.basis, *notes), (), ())

@@ -1,17 +1,17 @@
-"""Level-of-service figures as people read them: in their units, under headings, and in sentences."""
+"""Level-of-service figures as people read them: in their units, and under headings."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ..analysis.phase_use import SHARES
 from ..analysis.service import Service
-from ..network import Plan, Scenario, Signal
+from ..network import Network, Plan, Scenario
+from ..network.timing.sheet import timing_sheets
 from .plot_style import shortened
 
 Row = Mapping[str, Any]
-_MOST_NAMED = 6
 
 
 class Column(NamedTuple):
@@ -32,7 +32,8 @@ COLUMNS = {
     "queue_95_m": Column("95% queue", "m"),
     "storage_m": Column("Storage", "m"),
 }
-GREEN_COLUMNS = ("Phase", "Mean green (s)", "Gap-out", "Max-out", "Skipped")
+GREEN_COLUMNS = ("Phase", "Serves", "Mean green (s)", "Gap-out", "Max-out or force-off", "Skipped")
+RANGE_COLUMNS = ("Movement", "LOS", "Over the seeds", "With 5% more or less capacity")
 BRIEF = ("v_c", "delay_s", "los", "queue_95_m")
 
 
@@ -67,24 +68,36 @@ def junction_title(scenario: Scenario, junction: str) -> str:
     return f"{junction}: {name}" if name else junction
 
 
+def control_note(junction: Row) -> str:
+    """How a junction with no signal is run, and what that means for its levels."""
+    if junction["signalised"]:
+        return ""
+    kind = {"none": "No signal", "priority": "Priority junction"}.get(control := junction["control"], control)
+    rule = " The main road has no level, and the junction has that of its worst approach."
+    return f"{kind.capitalize()}." + rule * bool(junction["worst_approach"])
+
+
 def text(row: Row, name: str, units: Units) -> str:
     value, column = row[name], COLUMNS[name]
     if isinstance(value, str):
-        return value
+        worst = row.get("worst_approach") if name == "los" else None
+        return (value or "-") + (f" ({shortened(worst, 12)})" if worst else "")
     scaled = value * (units.per_m if column.unit == "m" else 1)
     return f"{scaled:,.{column.digits}f}" if math.isfinite(scaled) else "-"
 
 
 def is_beyond(row: Row, name: str) -> bool:
     """Whether the figure is more than the street can take."""
-    ratio = {"v_c": "v_c", "peak_v_c": "peak_v_c", "queue_95_m": "queue_over_storage"}.get(name)
-    return ratio is not None and bool(row[ratio] > 1 + 1e-9)
+    if name == "queue_95_m":
+        # A queue that is cut at the network's edge shows as just filling its storage.
+        return bool(row["queue_over_storage"] > (0.999 if row["queue_cut"] else 1 + 1e-9))
+    return name in ("v_c", "peak_v_c") and bool(row[name] > 1 + 1e-9)
 
 
 def shown_columns(service: Service) -> list[str]:
     """The peak's v/c only where demand has a peak, and stops only if they were counted."""
     rows = service.movements
-    flat = not (rows["peak_v_c"] > 1.005 * rows["v_c"]).any()
+    flat = not (rows["peak_v_c"] > 1.001 * rows["v_c"]).any()
     left_out = {"peak_v_c": flat, "stops_per_veh": rows["stops_per_veh"].isna().all()}
     return [name for name in COLUMNS if not left_out.get(name)]
 
@@ -105,57 +118,45 @@ def by_junction(service: Service) -> dict[str, list[tuple[str, str, Row]]]:
     return found
 
 
-def green_rows(cases: Sequence[Case], signal: Signal) -> list[list[str]]:
-    """Under `GREEN_COLUMNS`, for an actuated signal. With two cases, a cell has both."""
-    if signal.control == "pretimed":
-        return []
-    tables = [case.service.phases[case.service.phases["junction"] == signal.id] for case in cases]
-    return [
-        [
-            str(rows[0]["phase"]),
-            " > ".join(f"{row['mean_green_s']:.1f}" for row in rows),
-            *(" > ".join(f"{row[share]:.0%}" for row in rows) for share in SHARES),
-        ]
-        for rows in zip(*(table.to_dict("records") for table in tables))
-    ]
+def green_rows(network: Network, cases: Sequence[Case]) -> dict[str, list[list[str]]]:
+    """By actuated signal and under `GREEN_COLUMNS`. With two cases, a cell has both."""
+    serves = {
+        (sheet.signal.id, line.step.number): ", ".join(line.protected or line.permitted) or "-"
+        for sheet in timing_sheets(network, None)
+        if sheet.signal.control != "pretimed"
+        for line in sheet.lines
+    }
+    found: dict[str, list[list[str]]] = {}
+    for rows in zip(*(case.service.phases.to_dict("records") for case in cases)):
+        signal, phase = rows[0]["junction"], rows[0]["phase"]
+        if (signal, phase) in serves:
+            green_s = " > ".join(f"{row['mean_green_s']:.1f}" for row in rows)
+            shares = (" > ".join(f"{row[share]:.0%}" for row in rows) for share in SHARES)
+            found.setdefault(signal, []).append([str(phase), serves[signal, phase], green_s, *shares])
+    return found
 
 
-def findings(cases: Sequence[Case], units: Units) -> list[str]:
-    """A headline, then what is wrong in the last case."""
-    first, last = (case.service.metrics["mean_delay_s"] for case in (cases[0], cases[-1]))
-    if len(cases) == 1:
-        return [f"Mean delay is {last:.1f} s per vehicle.", *_troubles(cases[0].service, units)]
-    headline = f"Mean delay stays at {last:.1f} s per vehicle."
-    if round(first, 1) != round(last, 1):
-        share = f" ({abs(last / first - 1):.0%})" if first else ""
-        way = "falls" if last < first else "rises"
-        headline = f"Mean delay {way} from {first:.1f} to {last:.1f} s per vehicle{share}."
-    before, after = (case.service.movements for case in (cases[0], cases[-1]))
-    worse = after[(after["los"] > before["los"]) & (after["los"] >= "E")].to_dict("records")
-    dropped = _listed("falls to level E or F", "fall to level E or F", [(row, row["los"]) for row in worse])
-    return [headline, *dropped, *_troubles(cases[-1].service, units)]
+def range_rows(service: Service) -> dict[str, list[list[str]]]:
+    """By junction and under `RANGE_COLUMNS`, the rows whose level changes with the seed or with capacity."""
+    found: dict[str, list[list[str]]] = {}
+    for junction, rows in by_junction(service).items():
+        for level, label, row in rows:
+            spans = row["los_over_seeds"], row["los_over_capacity"]
+            # A junction that has the level of its worst approach has that one's range too.
+            if max(map(len, spans)) > 1 and not row.get("worst_approach"):
+                varied_s = [
+                    row[name] for name in ("delay_s", "delay_more_capacity_s", "delay_less_capacity_s")
+                ]
+                by_seed = _span(spans[0], row["delay_min_s"], row["delay_max_s"])
+                label += " approach" * (level == "approach")
+                cells = [label, row["los"], by_seed, _span(spans[1], min(varied_s), max(varied_s))]
+                found.setdefault(junction, []).append(cells)
+    return found
 
 
-def _troubles(service: Service, units: Units) -> Iterator[str]:
-    rows = service.movements.to_dict("records")
-    over, long = (
-        sorted((row for row in rows if row[ratio] > 1 + 1e-9), key=lambda row: -row[ratio])
-        for ratio in ("v_c", "queue_over_storage")
+def _span(levels: str, least_s: float, most_s: float) -> str:
+    return (
+        f"{levels.replace('-', ' to ')} ({least_s:,.1f} to {most_s:,.1f} s)"
+        if len(levels) > 1
+        else "no change"
     )
-    yield from _listed("is over capacity", "are over capacity", [(r, f"v/c {r['v_c']:.2f}") for r in over])
-    lengths = [
-        (row, f"{text(row, 'queue_95_m', units)} against {text(row, 'storage_m', units)} {units.length}")
-        for row in long
-    ]
-    yield from _listed("has a queue beyond its storage", "have queues beyond their storage", lengths)
-    if rows and not (over or long):
-        yield "Every movement is within its capacity, and every 95th-percentile queue within its storage."
-
-
-def _listed(one: str, many: str, rows: Sequence[tuple[Row, str]]) -> list[str]:
-    names = [
-        f"{row['movement']} at {shortened(row['junction'])} ({detail})" for row, detail in rows[:_MOST_NAMED]
-    ]
-    more = f" and {len(rows) - _MOST_NAMED} more" * (len(rows) > _MOST_NAMED)
-    claim = f"1 movement {one}" if len(rows) == 1 else f"{len(rows)} movements {many}"
-    return [f"{claim}: {', '.join(names)}{more}."] if rows else []

@@ -1,15 +1,15 @@
 """How well signals serve their traffic under the existing timing, and under a plan."""
 
+import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from .. import catalogue
-from ..analysis.service import Service, service
-from ..analysis.streets import Streets
+from ..analysis.service import CAPACITY_FACTORS, Service, service
 from ..errors import InputError
 from ..formats.common.files import PathLike
 from ..formats.loading import as_scenario, input_files
@@ -20,14 +20,18 @@ from ..loop.closed_loop import plant_settings, run
 from ..loop.result import Result
 from ..loop.seeds import checked_seeds
 from ..network import Plan, Scenario
+from ..plants.lqm import LQMPlant
 from ..plants.messages import by_kind, collected
 from ..plants.plant import PlantSettings
 from ..report.evaluated import Evaluated
-from ..report.service_text import Case, findings, units_of
+from ..report.service_text import Case
 from .progress import ProgressLine
+from .warm_up import warm_up
 
 _RECORD_S = 2
 _RECORD_VALUES = 3_000_000
+_VARIED_SEEDS = 2
+"""So many of the seeds run again with more and with less capacity."""
 
 
 class Evaluation:
@@ -44,11 +48,11 @@ class Evaluation:
         """Those of `Result`, as means over the seeds."""
         self.before: Service | None = evaluated.cases[0].service if evaluated.cases[1:] else None
         """With a plan, the same five under the scenario's own timing."""
-        self.warnings = evaluated.warnings
+        self.warnings, self.basis, self.warm_up_s = evaluated.warnings, evaluated.basis, evaluated.warm_up_s
 
     def findings(self) -> str:
-        """Mean delay, and the movements that are over capacity or storage, a sentence a line."""
-        return "\n".join(findings(self._evaluated.cases, units_of(self._evaluated.streets.scenario)))
+        """Mean delay, and every movement at level E or F or beyond capacity or storage, a sentence a line."""
+        return "\n".join(finding.sentence() for finding in self._evaluated.findings)
 
     def save(self, path: PathLike, *, corridor: Sequence[str] | None = None) -> Path:
         """Write the report (`.html`), a workbook (`.xlsx`) or one table (`.csv`), in the scenario's units."""
@@ -69,21 +73,28 @@ def evaluate(
     plant: PlantSettings | str | None = None,
     seeds: Iterable[int] = (1, 2, 3, 4, 5),
     progress: bool = True,
+    warm_up_s: float | None = None,
 ) -> Evaluation:
     """Volume, capacity, delay, level of service, stops and queues, from one simulated run per seed.
 
     With a `plan`, or the path of one, the scenario's own timing runs on the same seeds as `before`.
+    The default warm-up lets traffic cross the network, and lasts two cycles more.
     """
     scenario = as_scenario(scenario)
     inputs = input_files(scenario)
     if isinstance(plan, str | os.PathLike):
         inputs.append(Path(plan))
         plan = load_plan(plan, scenario)
-    return Evaluation(run_cases(scenario, plan, plant_settings(plant), seeds, progress), inputs)
+    return Evaluation(run_cases(scenario, plan, plant_settings(plant), seeds, warm_up_s, progress), inputs)
 
 
 def run_cases(
-    scenario: Scenario, plan: Plan | None, plant: PlantSettings, seeds: Iterable[int], progress: bool = True
+    scenario: Scenario,
+    plan: Plan | None,
+    plant: PlantSettings,
+    seeds: Iterable[int],
+    warm_up_s: float | None,
+    progress: bool = True,
 ) -> Evaluated:
     if not isinstance(plan, Plan | None):
         raise InputError(
@@ -91,32 +102,55 @@ def run_cases(
         )
     if plan is not None:
         check_plan(plan, scenario.network)
-    seeds, streets = checked_seeds(seeds), Streets(scenario)
+    seeds, start = checked_seeds(seeds), warm_up(scenario, plant.name, warm_up_s)
+    streets, models = start.streets, _varied_plants(plant)
     plans = {"Existing timing": None} if plan is None else {"Before": None, "After": plan}
-    values = (scenario.end_s - scenario.begin_s) * len(scenario.network.links)
-    record_s, cases = max(_RECORD_S, round(values / _RECORD_VALUES)), list[Case]()
-    with ExitStack() as stack:
-        heard, line = stack.enter_context(collected()), stack.enter_context(ProgressLine("evaluate"))
+    period_s = math.ceil(streets.scenario.end_s - streets.scenario.begin_s)
+    record_s = max(_RECORD_S, round(period_s * len(scenario.network.links) / _RECORD_VALUES))
+    # Beside a run of SUMO, one of the model takes no time.
+    runs = len(plans) * (len(seeds) + isinstance(plant, LQMPlant) * len(models) * len(seeds[:_VARIED_SEEDS]))
+    cases, done = list[Case](), 0
+    with collected() as heard, ProgressLine("evaluate") as line:
 
-        def results(case_plan: Plan | None) -> Iterator[Result]:
-            for done, seed in enumerate(seeds, len(cases) * len(seeds)):
+        def report(fraction: float) -> None:
+            line((done + fraction) / runs)
 
-                def report(fraction: float, done: int = done) -> None:
-                    line((done + fraction) / (len(plans) * len(seeds)))
-
-                fixed = catalogue.controller("fixed", plan=case_plan)
+        def results(
+            case_plan: Plan | None, settings: PlantSettings, run_seeds: Sequence[int], every_s: int
+        ) -> Iterator[Result]:
+            nonlocal done
+            counts = settings.name == plant.name
+            for seed in run_seeds:
                 yield run(
-                    scenario,
-                    fixed,
-                    plant=plant,
+                    start.simulated,
+                    catalogue.controller("fixed", plan=case_plan),
+                    plant=settings,
                     seed=seed,
-                    record_s=record_s,
-                    progress=report if progress else None,
+                    record_s=every_s,
+                    progress=report if progress and counts else None,
+                    warm_up_s=start.seconds,
                 )
+                done += counts
 
+        plant.check_installed(scenario)
         for label, case_plan in plans.items():
-            cases.append(Case(label, service(streets, results(case_plan), case_plan), case_plan))
+            varied = {
+                factor: list(results(case_plan, model, seeds[:_VARIED_SEEDS], period_s))
+                for factor, model in models.items()
+            }
+            rated = service(streets, results(case_plan, plant, seeds, record_s), case_plan, varied)
+            cases.append(Case(label, rated, case_plan))
     warnings = [*bearing(scenario.notes), *(kind[0] for kind in by_kind(heard))]
     if not streets.movements:
         warnings.insert(0, "No traffic passes a signal or gives way, so there is no movement to rate.")
-    return Evaluated(streets, tuple(cases), plant.name, tuple(seeds), tuple(warnings))
+    return Evaluated(
+        streets, tuple(cases), plant.name, tuple(seeds), tuple(warnings), start.seconds, start.account
+    )
+
+
+def _varied_plants(plant: PlantSettings) -> dict[float, LQMPlant]:
+    """The model by factor on its capacity. SUMO has no such factor, so the model stands in for it."""
+    if isinstance(plant, LQMPlant):
+        return {f: replace(plant, capacity_factor=f * plant.capacity_factor) for f in CAPACITY_FACTORS}
+    random_arrivals = getattr(plant, "random_arrivals", True)
+    return {f: LQMPlant(capacity_factor=f, random_arrivals=random_arrivals) for f in (1.0, *CAPACITY_FACTORS)}

@@ -1,0 +1,153 @@
+"""What an evaluation found, in sentences."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from ..analysis.service import level_of_service
+from .plot_style import shortened
+from .service_text import Case, Row, Units, text
+
+_BLOCKED_SHARE = 0.05
+"""In more of the cycles than this, it is the 95th-percentile queue that blocks a bay."""
+_ALL_CLEAR = (
+    "No rated movement is at level E or F or over capacity in its busiest 15 minutes. "
+    "Every 95th-percentile queue is within its storage, and no queue fills its road."
+)
+
+
+class Finding(NamedTuple):
+    """A claim, and of each movement or road that it holds for: the name, its junction, and the figures."""
+
+    claim: str
+    named: Sequence[tuple[str, str, str]] = ()
+
+    def sentence(self, most: int | None = None) -> str:
+        """With `most`, only so many are named, and briefly."""
+        names = [
+            f"{name}{' at ' * bool(junction)}{shortened(junction) if most else junction} ({figures})"
+            for name, junction, figures in self.named[:most]
+        ]
+        if rest := len(self.named) - len(names):
+            names[-1] += f" and {rest} more, which the report and the files name"
+        return f"{self.claim}: {', '.join(names)}." if names else self.claim
+
+    def by_junction(self) -> dict[str, list[tuple[str, str]]]:
+        found: dict[str, list[tuple[str, str]]] = {}
+        for name, junction, figures in self.named:
+            found.setdefault(junction, []).append((name, figures))
+        return found
+
+
+def findings(cases: Sequence[Case], units: Units) -> list[Finding]:
+    """A headline, then what is wrong in the last case, and then what deserves a look."""
+    service = cases[-1].service
+    before, rows = (case.service.movements.to_dict("records") for case in (cases[0], cases[-1]))
+    worse = [row for row, earlier in zip(rows, before) if row["los"] >= "E" and row["los"] > earlier["los"]]
+    faults = [*_movements(worse, "falls|fall", "to level E or F", lambda row: row["los"])]
+    faults += _faults(rows, units)
+    if roads := [
+        (road, "", f"{_percent(share)} of the time") for road, share in service.filled_roads.items()
+    ]:
+        count = "1 road that leads" if len(roads) == 1 else f"{len(roads)} roads that lead"
+        faults.append(Finding(f"Queues fill {count} to no rated movement", roads))
+    return [Finding(_headline(cases)), *(faults or [Finding(_ALL_CLEAR)] * bool(rows)), *_cautions(rows)]
+
+
+def _headline(cases: Sequence[Case]) -> str:
+    first, last = (case.service.metrics["mean_delay_s"] for case in (cases[0], cases[-1]))
+    if len(cases) == 1:
+        return f"Mean delay is {last:.1f} s per vehicle."
+    if round(first, 1) == round(last, 1):
+        return f"Mean delay stays at {last:.1f} s per vehicle."
+    way, share = "falls" if last < first else "rises", f" ({abs(last / first - 1):.0%})" if first else ""
+    return f"Mean delay {way} from {first:.1f} to {last:.1f} s per vehicle{share}."
+
+
+def _faults(rows: Sequence[Row], units: Units) -> Iterator[Finding]:
+    by_delay = _highest(rows, "delay_s", 0)
+    yield from _movements(
+        sorted((row for row in rows if row["los"] >= "E"), key=lambda r: (r["los"] == "E", -r["delay_s"])),
+        "is|are",
+        "at level E or F",
+        lambda row: f"{row['los']}, {row['delay_s']:.1f} s",
+    )
+    yield from _movements(
+        [row for row in by_delay if not row["los"] and level_of_service(row["delay_s"], False) >= "E"],
+        "has|have",
+        "priority, and so no level, but the delay of level E or F",
+        lambda row: f"{row['delay_s']:.1f} s",
+    )
+    yield from _movements(_highest(rows, "peak_v_c", 1), "is|are", "over capacity", _overload)
+    yield from _movements(
+        _highest(rows, "queue_over_storage", 1),
+        "has a queue beyond its|have queues beyond their",
+        "storage",
+        lambda row: (
+            f"{text(row, 'queue_95_m', units)} against {text(row, 'storage_m', units)} {units.length}"
+        ),
+    )
+    filling = _highest(rows, "spillback_share", 0)
+    # Without a bay, the storage is the road, so a queue beyond it has just been named.
+    unnamed = [
+        r for r in filling if r["queue_over_storage"] <= 1 + 1e-9 or not math.isnan(r["blocked_share"])
+    ]
+    yield from _movements(
+        [row for row in unnamed if not row["queue_cut"]],
+        "has a queue that fills its road|have queues that fill their roads",
+        "back to the junction before",
+        lambda row: _cycles(row, "spillback_share"),
+    )
+    yield from _movements(
+        [row for row in filling if row["queue_cut"]],
+        "has a queue that is|have queues that are",
+        "cut at the network's edge, and so longer than shown",
+        lambda row: _cycles(row, "spillback_share"),
+    )
+
+
+def _cautions(rows: Sequence[Row]) -> Iterator[Finding]:
+    yield from _movements(
+        _highest(rows, "blocked_share", _BLOCKED_SHARE),
+        "has a bay whose entrance is|have bays whose entrances are",
+        "blocked by the through queue",
+        lambda row: _cycles(row, "blocked_share"),
+    )
+
+    def worst(row: Row) -> str:
+        return str(max(row["los_over_seeds"][-1:], row["los_over_capacity"][-1:]))
+
+    yield from _movements(
+        [row for row in rows if row["los"] < "E" <= worst(row)],
+        "reaches|reach",
+        "level E or F only on some seed or with 5% more or less capacity",
+        lambda row: f"{row['los']}, at worst {worst(row)}",
+    )
+
+
+def _highest(rows: Iterable[Row], name: str, above: float) -> list[Row]:
+    return sorted((row for row in rows if row[name] > above + 1e-9), key=lambda row: -row[name])
+
+
+def _movements(
+    rows: Sequence[Row], verbs: str, rest: str, figures: Callable[[Row], str]
+) -> Iterator[Finding]:
+    """`verbs` holds the words for one movement and, after a bar, those for several."""
+    one, many = verbs.split("|")
+    if rows:
+        claim = f"1 movement {one}" if len(rows) == 1 else f"{len(rows)} movements {many}"
+        yield Finding(f"{claim} {rest}", [(row["movement"], row["junction"], figures(row)) for row in rows])
+
+
+def _overload(row: Row) -> str:
+    if row["v_c"] == math.inf:
+        return "no capacity"
+    return f"v/c {row['peak_v_c']:.2f}" + " in the peak 15 minutes" * (row["peak_v_c"] > 1.001 * row["v_c"])
+
+
+def _cycles(row: Row, name: str) -> str:
+    return f"{_percent(row[name])} of {'cycles' if row['signalised'] else '2-minute periods'}"
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.01 else "under 1%"
