@@ -60,7 +60,7 @@ class Streets:
         imported = scenario.imported or scenario.sumo_config is not None
         named = named_movements(network, unsignalised=not (imported and network.signals))
         arms = Counter(junction for junction, _ in {(move.junction, move.approach) for move in named})
-        turns_at = defaultdict(list)
+        turns_at: dict[str, list[Turn]] = defaultdict(list)
         for movement in named:
             turns_at[movement.junction] += [network.turns[turn] for turn in movement.turns]
         self.control = {junction: _control(turns) for junction, turns in turns_at.items()}

@@ -142,7 +142,8 @@ def _movements(
 def _overload(row: Row) -> str:
     if row["v_c"] == math.inf:
         return "no capacity"
-    return f"v/c {row['peak_v_c']:.2f}" + " in the peak 15 minutes" * (row["peak_v_c"] > 1.001 * row["v_c"])
+    when = " in the peak 15 minutes" if row["peak_v_c"] > 1.001 * row["v_c"] else ""
+    return f"v/c {row['peak_v_c']:.2f}{when}"
 
 
 def _cycles(row: Row, name: str) -> str:

@@ -72,7 +72,8 @@ def control_note(junction: Row) -> str:
     """How a junction with no signal is run, and what that means for its levels."""
     if junction["signalised"]:
         return ""
-    kind = {"none": "No signal", "priority": "Priority junction"}.get(control := junction["control"], control)
+    control: str = junction["control"]
+    kind = {"none": "No signal", "priority": "Priority junction"}.get(control, control)
     rule = " The main road has no level, and the junction has that of its worst approach."
     return f"{kind.capitalize()}." + rule * bool(junction["worst_approach"])
 

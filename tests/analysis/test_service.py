@@ -5,7 +5,20 @@ from dataclasses import replace
 
 import pytest
 
-from lqm_mpc import Approach, Builder, Junction, LQMPlant, Stage
+from lqm_mpc import (
+    Approach,
+    Builder,
+    Demand,
+    Junction,
+    Link,
+    LQMPlant,
+    Network,
+    Phase,
+    Scenario,
+    Signal,
+    Stage,
+    Turn,
+)
 from lqm_mpc.analysis.service import level_of_service
 from lqm_mpc.study.evaluation import evaluate
 
@@ -13,7 +26,7 @@ STEADY = LQMPlant(random_arrivals=False)
 CYCLE_S, GREEN_S, SATURATION = 60, 30, 1800
 
 
-def junction(end_s=1800, yielding="", **approaches):
+def junction(end_s=1800, yielding="", peak_hour_factor=1.0, **approaches):
     """East and west have half of the cycle as effective green."""
     approaches.setdefault("NB", ("T", {"through": 100}))
     arms = {
@@ -21,11 +34,16 @@ def junction(end_s=1800, yielding="", **approaches):
         for name, (lanes, volumes) in approaches.items()
     }
     stages = [Stage([name for name in arms if name != "NB"], GREEN_S, yielding), Stage("NB", 22)]
-    return Builder("site", end_s).add(Junction("J", arms, stages, CYCLE_S)).build()
+    builder = Builder("site", end_s, peak_hour_factor=peak_hour_factor)
+    return builder.add(Junction("J", arms, stages, CYCLE_S)).build()
+
+
+def rated(scenario, plant=STEADY, seeds=(1,), **settings):
+    return evaluate(scenario, plant=plant, seeds=seeds, **settings)
 
 
 def rows(scenario, plant=STEADY, seeds=(1,)):
-    return evaluate(scenario, plant=plant, seeds=seeds).movements.set_index("movement")
+    return rated(scenario, plant, seeds).movements.set_index("movement")
 
 
 @pytest.mark.parametrize(
@@ -42,7 +60,7 @@ def test_steady_arrivals_give_websters_uniform_delay_and_the_shock_waves_queue()
     through = rows(junction(EB=("T", {"through": 600}))).loc["EBT"]
     red_s, ratio = CYCLE_S - GREEN_S, 600 / SATURATION
     assert through.volume_veh_per_h == pytest.approx(600)
-    assert through.served_veh_per_h == pytest.approx(600, rel=0.04)
+    assert through.served_veh_per_h == pytest.approx(600, rel=0.001)
     assert through.capacity_veh_per_h == pytest.approx(SATURATION * GREEN_S / CYCLE_S, rel=0.005)
     assert through.v_c == pytest.approx(600 / 900, rel=0.005)
     assert through.delay_s == pytest.approx(red_s**2 / (2 * CYCLE_S * (1 - ratio)), rel=0.04)
@@ -63,7 +81,7 @@ def test_random_arrivals_add_the_incremental_delay():
 
 
 def test_an_overload_counts_its_delay_upstream_and_in_the_origin_queue():
-    through = rows(junction(EB=("T", {"through": 1350}))).loc["EBT"]
+    through = rated(junction(EB=("T", {"through": 1350})), warm_up_s=0).movements.iloc[0]
     assert (through.v_c, through.los) == (pytest.approx(1.5, rel=0.005), "F")
     assert through.served_veh_per_h == pytest.approx(900, rel=0.03)
     assert through.delay_s == pytest.approx(15 + (1.5 - 1) * 1800 / 2, rel=0.05)
@@ -102,3 +120,111 @@ def test_a_minor_road_has_the_capacity_of_its_gaps_and_a_stop_lowers_it():
     yields, stops = (rows(own).loc["NBT"] for own in (scenario, halting))
     assert not yields.signalised
     assert stops.capacity_veh_per_h < 3600 / 6.4 < yields.capacity_veh_per_h < 1905 / 2
+
+
+@pytest.mark.parametrize("end_s", [1800, 3600])
+def test_an_overload_in_the_peak_15_minutes_is_level_f_and_is_named(end_s):
+    found = rated(junction(end_s, peak_hour_factor=0.8, EB=("T", {"through": 800})))
+    through = found.movements.iloc[0]
+    assert through.v_c < 1 and through.delay_s < 80
+    assert (through.peak_v_c, through.los) == (pytest.approx(800 / 0.8 / 900, rel=0.002), "F")
+    assert "over capacity: EBT at J (v/c 1.11 in the peak 15 minutes)" in found.findings()
+    assert "level E or F: EBT at J (F" in found.findings()
+
+
+def test_an_actuated_green_that_grows_with_the_peak_is_no_overload():
+    arms = {"EB": Approach(lanes="T", veh_per_h=500, peak_hour_factor=0.5), "NB": Approach(lanes="T")}
+    stages = [Stage("EB", 30, max_s=90), Stage("NB", 30, max_s=30, recall="max")]
+    scenario = Builder("site", 3600).add(Junction("J", arms, stages, control="actuated")).build()
+    through = rows(scenario).loc["EBT"]
+    # At its maximum, the green passes 1,905 x 90 / 128 veh/h.
+    assert 1000 / through.capacity_veh_per_h > 1 > through.peak_v_c > 0.95 * 1000 / 1340
+
+
+def test_findings_name_a_long_delay_and_a_cut_queue_below_capacity():
+    arms = {"EB": Approach(lanes="T", veh_per_h=300, length_m=60), "NB": Approach(lanes="T", veh_per_h=50)}
+    stages = [Stage("EB", 40), Stage("NB", 132)]
+    found = rated(Builder("site", 720).add(Junction("J", arms, stages)).build())
+    through = found.movements.iloc[0]
+    # Webster's uniform delay is 65 s, and the red brings 12 vehicles to a road for 8.
+    assert (through.los, through.spillback_share, through.queue_cut) == ("E", 1, True) and through.v_c < 1
+    lines = found.findings().splitlines()
+    assert "level E or F: EBT at J" in lines[1] and "network's edge" in lines[2] and "EBT at J" in lines[2]
+
+
+def test_the_all_clear_waits_for_roads_that_lead_to_no_junction():
+    scenario = junction(600, EB=("T", {"through": 400}))
+    assert "No rated movement is at level E or F" in rated(scenario).findings()
+    network = scenario.network
+    links = (*network.links, Link("wide", 100), Link("narrow", 100, saturation_veh_per_s=0.1))
+    network = replace(network, links=links, turns=(*network.turns, Turn("wide", "narrow")))
+    findings = rated(
+        replace(scenario, network=network, demand=(*scenario.demand, Demand("wide", 0.3)))
+    ).findings()
+    assert "No rated movement" not in findings and "wide (" in findings
+
+
+def test_a_bay_beside_an_endless_queue_keeps_its_own_and_is_blocked():
+    found = rated(junction(EB=("(L)|T", {"left": 120, "through": 1100})), LQMPlant())
+    left = found.movements.iloc[0]
+    assert left.queue_95_m <= left.storage_m and left.blocked_share == 1 and left.spillback_share == 0
+    assert "blocked by the through queue: EBL at J" in found.findings()
+
+
+def test_a_vehicle_counts_once_at_a_signal_with_two_stop_lines():
+    links = [Link(name, 200) for name in ("west", "side", "east", "out")] + [Link("inside", 30)]
+    turns = [
+        Turn("west", "inside", 1, "x", 0),
+        Turn("inside", "east", 1, "x", 1),
+        Turn("side", "out", 1, "x", 2),
+    ]
+    signal = Signal("x", (Phase("GGr", 27), Phase("yyr", 3), Phase("rrG", 27), Phase("rry", 3)))
+    demand = Demand("west", 0.15), Demand("side", 0.1)
+    found = rated(Scenario("joined", Network(links, turns, [signal]), demand, 300))
+    whole = found.junctions.iloc[0]
+    assert len(found.movements) == 3
+    assert (whole.volume_veh_per_h, whole.served_veh_per_h) == pytest.approx((900, 900), rel=0.001)
+    assert whole.delay_s == pytest.approx(found.metrics["mean_delay_s"], abs=0.1)
+
+
+def test_five_percent_of_capacity_can_decide_the_level():
+    through = rows(junction(EB=("T", {"through": 882}))).loc["EBT"]
+    assert (through.los, through.los_over_seeds, through.los_over_capacity) == ("B", "B", "B-F")
+    assert through.delay_more_capacity_s == pytest.approx(7.5 / (1 - 882 / 1890), rel=0.04)
+    assert through.delay_less_capacity_s > 15 + (882 / 855 - 1) * 1800 / 2
+
+
+def test_the_range_over_seeds_is_that_of_single_runs():
+    scenario = junction(600, EB=("T", {"through": 850}))
+    together, *alone = (rows(scenario, LQMPlant(), seeds).loc["EBT"] for seeds in ([1, 2, 3], [1], [2], [3]))
+    delays_s, levels = sorted(row.delay_s for row in alone), sorted(row.los for row in alone)
+    assert (together.delay_min_s, together.delay_max_s) == (delays_s[0], delays_s[-1])
+    assert together.los_over_seeds == f"{levels[0]}-{levels[-1]}"
+
+
+def unsignalised(**rule):
+    volumes = {"EB": {"left": 50, "through": 300}, "WB": {"through": 300}, "NB": {"through": 150}}
+    arms = {name: Approach(lanes="L|T" if name == "EB" else "T", veh_per_h=v) for name, v in volumes.items()}
+    scenario = Builder("site", 300).add(Junction("J", arms, priority="EB WB")).build()
+    turns = [
+        replace(turn, stop=turn.movement == "NBT" or bool(rule), **rule) if turn.movement else turn
+        for turn in scenario.network.turns
+    ]
+    return rated(replace(scenario, network=replace(scenario.network, turns=turns)))
+
+
+def test_a_two_way_stop_has_no_level_on_its_main_road_and_that_of_its_worst_approach():
+    found = unsignalised()
+    movements, whole = found.movements.set_index("movement"), found.junctions.iloc[0]
+    minor = level_of_service(movements.delay_s["NBT"], signalised=False)
+    assert dict(movements.los) == {"EBL": "A", "EBT": "", "WBT": "", "NBT": minor}
+    assert list(found.approaches.los) == ["", "", minor]
+    assert (whole.control, whole.los, whole.worst_approach) == ("two-way stop", minor, "NB")
+
+
+@pytest.mark.parametrize("rule", ["all-way stop", "roundabout"])
+def test_without_a_main_road_every_row_has_an_unsignalised_level(rule):
+    found = unsignalised(rule=rule)
+    for table in (found.movements, found.approaches, found.junctions):
+        assert list(table.los) == [level_of_service(delay_s, signalised=False) for delay_s in table.delay_s]
+    assert list(found.junctions.iloc[0][["control", "worst_approach"]]) == [rule, ""]

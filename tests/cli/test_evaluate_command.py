@@ -9,7 +9,21 @@ from ring_sites import crossroads
 from study_support import street
 from support import needs_shared, shared_config
 
-from lqm_mpc import Demand, Link, Network, Plan, Scenario, Timing, Turn, load_plan, save, save_plan
+from lqm_mpc import (
+    Approach,
+    Builder,
+    Demand,
+    Junction,
+    Link,
+    Network,
+    Plan,
+    Scenario,
+    Timing,
+    Turn,
+    load_plan,
+    save,
+    save_plan,
+)
 from lqm_mpc.cli.main import main
 from lqm_mpc.study.evaluation import evaluate
 
@@ -63,12 +77,26 @@ def test_files_are_in_the_users_units_and_names(tmp_path):
     assert "J: &lt;Oak&gt; &amp; Elm" in page and "Ring 2" in page and "<small>ft</small>" in page
 
 
+def test_the_terminal_counts_what_the_report_and_the_files_name(command, tmp_path):
+    builder, volumes = Builder("row", 120), {"left": 900, "through": 900}
+    for number in range(4):
+        arms = {name: Approach(lanes="L|T", veh_per_h=volumes) for name in ("EB", "NB")}
+        builder.add(Junction(f"J{number}", arms, x_m=5000 * number))
+    save(builder.build().scaled(2), "row.toml")
+    text = command("row.toml", "--seeds", "1", "--out", "a.html", "--out", "a.xlsx")
+    assert re.search(r"16 movements are over capacity: .* and 4 more", text)
+    page = (tmp_path / "a.html").read_text("utf-8").split("are over capacity")[1].split("</li>")[0]
+    notes = [str(row[0]) for row in openpyxl.load_workbook(tmp_path / "a.xlsx")["Notes"].values]
+    assert page.count("(v/c ") == "".join(notes).count("(v/c ") == 16
+
+
 @pytest.mark.parametrize(
     ("arguments", "fault"),
     [
         (("--out", "a.pdf"), ".html, .xlsx or .csv"),
         (("--corridor", "J9"), "J9"),
         (("--plan", "no.csv"), "no.csv"),
+        (("--warm-up", "-5"), "warm-up"),
     ],
 )
 def test_bad_input_is_refused(command, arguments, fault):
