@@ -37,8 +37,10 @@ def quarter_edges_s(scenario: Scenario) -> tuple[Floats, int | None]:
     return edges_s, None if is_flat else int(np.abs(edges_s[:-1] - peak_s).argmin())
 
 
-def peak_capacities(model: Model, result: Result, plan: Plan | None, peak_s: float, usual: Floats) -> Floats:
-    """`capacities` in the quarter from `peak_s`, in which greens may be longer and gaps fewer than `usual`.
+def peak_capacities(
+    model: Model, result: Result, plan: Plan | None, peak_s: float, flows: Floats, usual: Floats
+) -> Floats:
+    """`capacities` under the `flows` of the quarter from `peak_s`, whose greens and gaps are not the `usual`.
 
     Under a signal that keeps a cycle, it is taken over whole cycles.
     """
@@ -57,18 +59,13 @@ def peak_capacities(model: Model, result: Result, plan: Plan | None, peak_s: flo
     found = usual.copy()
     for length_s, _ in Counter(lengths_s.tolist()).most_common(_MOST_CYCLES):
         if (first_s := min(peak_s, end_s - length_s)) >= begin_s:
-            within = capacities(model, _between(result, first_s, first_s + length_s))
+            within = capacities(model, _between(result, first_s, first_s + length_s), flows)
             found = np.where(lengths_s == length_s, within, found)
     return found
 
 
 def _between(result: Result, begin_s: float, end_s: float) -> Result:
-    """The result with the counts and phases of a part of its time. Its totals stay those of the whole."""
-    times_s, phases = result.time_s, result.phases
-    rows = slice(times_s.searchsorted(begin_s, side="right") - 1, times_s.searchsorted(end_s) + 1)
-    return replace(
-        result,
-        time_s=np.clip(times_s[rows], begin_s, end_s),
-        phases=phases[(phases["start_s"] < end_s) & (phases["start_s"] + phases["duration_s"] > begin_s)],
-        **{name: getattr(result, name)[rows] for name in ("n_in", "n_qu", "n_out", "queue_m")},
-    )
+    """What `capacities` reads of a result, for a part of its time."""
+    start_s, duration_s = result.phases["start_s"], result.phases["duration_s"]
+    shown = result.phases[(start_s < end_s) & (start_s + duration_s > begin_s)]
+    return replace(result, time_s=np.array([begin_s, end_s]), phases=shown)

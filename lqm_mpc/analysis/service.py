@@ -70,7 +70,8 @@ def service(
         totals.append(link_totals(result))
         usual = peak = capacities(streets.model, result)
         if streets.peak is not None:
-            peak = peak_capacities(streets.model, result, plan, streets.edges_s[streets.peak], usual)
+            peak_s, flows = streets.edges_s[streets.peak], streets.quarter_flow[:, streets.peak]
+            peak = peak_capacities(streets.model, result, plan, peak_s, flows, usual)
         capacity.append((usual, peak))
         spillback_s.append(result.link_metrics["spillback_s"].to_numpy())
         metrics.append(result.metrics)
@@ -228,7 +229,7 @@ def _row(rating: _Rating) -> dict[str, Any]:
         "los": level,
         "delay_min_s": min(delay_s, *runs_s),
         "delay_max_s": max(delay_s, *runs_s),
-        "los_over_seeds": _span([level, *runs]),
+        "los_over_seeds": _span([level, *runs]) if len(runs) > 1 else "",
         "delay_more_capacity_s": more_s,
         "delay_less_capacity_s": less_s,
         "los_over_capacity": more and _span([level, more, less]),

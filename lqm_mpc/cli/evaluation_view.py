@@ -20,6 +20,8 @@ def show(evaluated: Evaluated) -> None:
     ranges = service_text.range_rows(cases[-1].service)
     say(f"{scenario.name}. {evaluated.basis}")
     say("A ! marks a figure beyond capacity or storage." + " Pairs are before > after." * (len(cases) > 1))
+    for note in evaluated.hcm_notes:
+        say(note)
     for junction in tables[0]:
         lines = [
             ["", *(COLUMNS[n].title + " " for n in names)],
@@ -55,6 +57,7 @@ def as_json(evaluated: Evaluated) -> dict[str, Any]:
         "basis": evaluated.basis,
         "warm_up_s": evaluated.warm_up_s,
         "findings": [finding.sentence() for finding in evaluated.findings],
+        "hcm_not_covered": evaluated.hcm and evaluated.hcm.not_covered,
         "junction_names": scenario.junction_names,
         **_tables(last.service),
         **({"before": _tables(earlier[0].service)} if earlier else {}),

@@ -21,6 +21,7 @@ from .service_text import (
     by_junction,
     control_note,
     green_rows,
+    has_hcm,
     is_beyond,
     junction_title,
     range_rows,
@@ -75,6 +76,7 @@ def engineering(streets: Streets, cases: Sequence[Case], arterial: Sequence[str]
         "junctions": junctions,
         "idle": [{"title": junction_title(scenario, name or ""), "sheets": sheets[name]} for name in idle],
         "bands": {case.label: bands for case in timed if (bands := _bands(streets, arterial, case.plan))},
+        "has_hcm": has_hcm(cases[-1].service),
         "last_label": cases[-1].label,
         "labelled": len(cases) > 1,
     }
@@ -102,7 +104,11 @@ class _Layout:
         for case, _, names in self._parts:
             for name in names:
                 row = rows[case]
-                marks = {"first": name == names[0], "beyond": is_beyond(row, name), "los": name == "los"}
+                marks = {
+                    "first": name == names[0],
+                    "beyond": is_beyond(row, name),
+                    "los": name.endswith("los"),
+                }
                 marks["minor"] = name in _MINOR
                 # The longest queue of an approach may be another movement's in each case.
                 differs = name == "storage_m" and len({case_row[name] for case_row in rows}) > 1

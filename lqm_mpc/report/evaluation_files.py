@@ -124,5 +124,5 @@ def _pages(evaluated: Evaluated) -> Iterable[Page]:
     for case, name in zip(reversed(cases), (workbook.NAME, "Timing before")):
         if scenario.network.signals:
             yield workbook.page(timing_sheets(scenario.network, case.plan), name)
-    notes = [*_finding_lines(evaluated), *evaluated.warnings]
+    notes = [*_finding_lines(evaluated), *evaluated.hcm_notes, *evaluated.warnings]
     yield Page("Notes", (f"{scenario.name}: findings and warnings", evaluated.basis, *notes), (), ())

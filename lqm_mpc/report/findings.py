@@ -73,6 +73,15 @@ def _faults(rows: Sequence[Row], units: Units) -> Iterator[Finding]:
         lambda row: f"{row['los']}, {row['delay_s']:.1f} s",
     )
     yield from _movements(
+        sorted((row for row in rows if row["hcm_los"] >= "E"), key=lambda row: -row["hcm_delay_s"]),
+        "is|are",
+        "at level E or F by the HCM's method",
+        lambda row: (
+            f"{row['hcm_los']}, "
+            + (f"{row['hcm_delay_s']:.1f} s" if row["hcm_delay_s"] < math.inf else "no capacity")
+        ),
+    )
+    yield from _movements(
         [row for row in by_delay if not row["los"] and level_of_service(row["delay_s"], False) >= "E"],
         "has|have",
         "priority, and so no level, but the delay of level E or F",

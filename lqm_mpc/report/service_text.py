@@ -28,6 +28,8 @@ COLUMNS = {
     "peak_v_c": Column("Peak v/c", "15 min", 2),
     "delay_s": Column("Delay", "s", 1),
     "los": Column("LOS"),
+    "hcm_delay_s": Column("HCM delay", "s", 1),
+    "hcm_los": Column("HCM LOS"),
     "stops_per_veh": Column("Stops", "per veh", 2),
     "queue_95_m": Column("95% queue", "m"),
     "storage_m": Column("Storage", "m"),
@@ -95,11 +97,16 @@ def is_beyond(row: Row, name: str) -> bool:
     return name in ("v_c", "peak_v_c") and bool(row[name] > 1 + 1e-9)
 
 
+def has_hcm(service: Service) -> bool:
+    return "hcm_delay_s" in service.movements and bool(service.movements["hcm_delay_s"].notna().any())
+
+
 def shown_columns(service: Service) -> list[str]:
-    """The peak's v/c only where demand has a peak, and stops only if they were counted."""
+    """The peak's v/c only where demand has a peak, and stops and the HCM's figures if there are any."""
     rows = service.movements
     flat = not (rows["peak_v_c"] > 1.001 * rows["v_c"]).any()
     left_out = {"peak_v_c": flat, "stops_per_veh": rows["stops_per_veh"].isna().all()}
+    left_out |= dict.fromkeys(("hcm_delay_s", "hcm_los"), not has_hcm(service))
     return [name for name in COLUMNS if not left_out.get(name)]
 
 
@@ -148,7 +155,9 @@ def range_rows(service: Service) -> dict[str, list[list[str]]]:
                 varied_s = [
                     row[name] for name in ("delay_s", "delay_more_capacity_s", "delay_less_capacity_s")
                 ]
-                by_seed = _span(spans[0], row["delay_min_s"], row["delay_max_s"])
+                by_seed = (
+                    _span(spans[0], row["delay_min_s"], row["delay_max_s"]) if spans[0] else "one seed only"
+                )
                 label += " approach" * (level == "approach")
                 cells = [label, row["los"], by_seed, _span(spans[1], min(varied_s), max(varied_s))]
                 found.setdefault(junction, []).append(cells)

@@ -4,11 +4,14 @@ import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import pandas as pd
 
 from .. import catalogue
+from ..analysis.hcm import HcmRatings, hcm_ratings
+from ..analysis.hcm_columns import with_hcm
 from ..analysis.service import CAPACITY_FACTORS, Service, service
 from ..errors import InputError
 from ..formats.common.files import PathLike
@@ -48,6 +51,8 @@ class Evaluation:
         """Those of `Result`, as means over the seeds."""
         self.before: Service | None = evaluated.cases[0].service if evaluated.cases[1:] else None
         """With a plan, the same five under the scenario's own timing."""
+        self.hcm: HcmRatings | None = evaluated.hcm
+        """All figures of the HCM's own methods, if the extra `hcm` is installed."""
         self.warnings, self.basis, self.warm_up_s = evaluated.warnings, evaluated.basis, evaluated.warm_up_s
 
     def findings(self) -> str:
@@ -109,7 +114,7 @@ def run_cases(
     record_s = max(_RECORD_S, round(period_s * len(scenario.network.links) / _RECORD_VALUES))
     # Beside a run of SUMO, one of the model takes no time.
     runs = len(plans) * (len(seeds) + isinstance(plant, LQMPlant) * len(models) * len(seeds[:_VARIED_SEEDS]))
-    cases, done = list[Case](), 0
+    cases, done, hcm = list[Case](), 0, None
     with collected() as heard, ProgressLine("evaluate") as line:
 
         def report(fraction: float) -> None:
@@ -139,12 +144,14 @@ def run_cases(
                 for factor, model in models.items()
             }
             rated = service(streets, results(case_plan, plant, seeds, record_s), case_plan, varied)
-            cases.append(Case(label, rated, case_plan))
+            if find_spec("transportations_library"):
+                hcm = hcm_ratings(streets.scenario, case_plan, phases=rated.phases)
+            cases.append(Case(label, with_hcm(rated, hcm), case_plan))
     warnings = [*bearing(scenario.notes), *(kind[0] for kind in by_kind(heard))]
     if not streets.movements:
         warnings.insert(0, "No traffic passes a signal or gives way, so there is no movement to rate.")
     return Evaluated(
-        streets, tuple(cases), plant.name, tuple(seeds), tuple(warnings), start.seconds, start.account
+        streets, tuple(cases), plant.name, tuple(seeds), tuple(warnings), start.seconds, start.account, hcm
     )
 
 

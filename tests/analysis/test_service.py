@@ -149,7 +149,7 @@ def test_findings_name_a_long_delay_and_a_cut_queue_below_capacity():
     # Webster's uniform delay is 65 s, and the red brings 12 vehicles to a road for 8.
     assert (through.los, through.spillback_share, through.queue_cut) == ("E", 1, True) and through.v_c < 1
     lines = found.findings().splitlines()
-    assert "level E or F: EBT at J" in lines[1] and "network's edge" in lines[2] and "EBT at J" in lines[2]
+    assert "level E or F: EBT at J" in lines[1] and "longer than shown: EBT at J" in lines[-1]
 
 
 def test_the_all_clear_waits_for_roads_that_lead_to_no_junction():
@@ -189,7 +189,7 @@ def test_a_vehicle_counts_once_at_a_signal_with_two_stop_lines():
 
 def test_five_percent_of_capacity_can_decide_the_level():
     through = rows(junction(EB=("T", {"through": 882}))).loc["EBT"]
-    assert (through.los, through.los_over_seeds, through.los_over_capacity) == ("B", "B", "B-F")
+    assert (through.los, through.los_over_seeds, through.los_over_capacity) == ("B", "", "B-F")
     assert through.delay_more_capacity_s == pytest.approx(7.5 / (1 - 882 / 1890), rel=0.04)
     assert through.delay_less_capacity_s > 15 + (882 / 855 - 1) * 1800 / 2
 
@@ -228,3 +228,12 @@ def test_without_a_main_road_every_row_has_an_unsignalised_level(rule):
     for table in (found.movements, found.approaches, found.junctions):
         assert list(table.los) == [level_of_service(delay_s, signalised=False) for delay_s in table.delay_s]
     assert list(found.junctions.iloc[0][["control", "worst_approach"]]) == [rule, ""]
+
+
+def test_the_hcms_delay_for_the_peak_stands_beside_the_simulated_one():
+    pytest.importorskip("transportations_library")
+    found = rated(junction(peak_hour_factor=0.8, EB=("T", {"through": 800})))
+    through, x = found.movements.iloc[0], 1000 / 900
+    incremental = 900 * 0.25 * (x - 1 + math.sqrt((x - 1) ** 2 + 4 * x / (900 * 0.25)))
+    assert (through.hcm_v_c, through.hcm_delay_s) == pytest.approx((x, 15 + incremental), rel=0.01)
+    assert through.hcm_los == "F" and "by the HCM's method: EBT at J (F" in found.findings()

@@ -1,6 +1,7 @@
 import csv
 import json
 import re
+import sys
 from dataclasses import replace
 
 import openpyxl
@@ -88,6 +89,13 @@ def test_the_terminal_counts_what_the_report_and_the_files_name(command, tmp_pat
     page = (tmp_path / "a.html").read_text("utf-8").split("are over capacity")[1].split("</li>")[0]
     notes = [str(row[0]) for row in openpyxl.load_workbook(tmp_path / "a.xlsx")["Notes"].values]
     assert page.count("(v/c ") == "".join(notes).count("(v/c ") == 16
+
+
+def test_without_the_extra_one_line_says_how_to_get_the_hcms_figures(command, monkeypatch):
+    monkeypatch.setitem(sys.modules, "transportations_library", None)
+    text = command("intersection", "--seeds", "1", "--end", "60")
+    (hint,) = (line for line in text.splitlines() if "HCM" in line)
+    assert hint.endswith('pip install "lqm-mpc[hcm]"')
 
 
 @pytest.mark.parametrize(
