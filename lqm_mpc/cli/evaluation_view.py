@@ -37,7 +37,7 @@ def show(evaluated: Evaluated) -> None:
         if junction in ranges:
             say("\nLevels that could differ" + " after" * (len(cases) > 1))
             _show_table([[f"{cell} " for cell in row] for row in (RANGE_COLUMNS, *ranges[junction])])
-    for signal, rows in service_text.green_rows(scenario.network, cases).items():
+    for signal, rows in service_text.green_rows(scenario.network, cases, " > ").items():
         control = scenario.network.signal(signal).control
         say(f"\nGreens of {service_text.junction_title(scenario, signal)} ({control})")
         _show_table([[f"{cell} " for cell in row] for row in (GREEN_COLUMNS, *rows)])

@@ -39,9 +39,10 @@ class Incident:
 class LQMPlant(PlantSettings):
     """The LQM with resolved greens and one-second steps. No controller is told these settings.
 
-    `capacity_factor` multiplies every saturation flow. `turn_noise` is the standard deviation of the
-    logarithm of a random factor on each turning rate, drawn once per run. With `random_turns`, which
-    follows `random_arrivals` unless it is given, each vehicle draws its turn; else flows split by the rates.
+    `capacity_factor` multiplies every saturation flow, and what passes in gaps and at stops. `turn_noise` is
+    the standard deviation of the logarithm of a random factor on each turning rate, drawn once per run. With
+    `random_turns`, which follows `random_arrivals` unless it is given, each vehicle draws its turn; else
+    flows split by the rates.
     """
 
     name: ClassVar[str] = "lqm"
@@ -91,12 +92,17 @@ def _with_turn_noise(scenario: Scenario, noise: float, random: np.random.Generat
     return replace(scenario, network=replace(scenario.network, turns=tuple(turns)))
 
 
-def _with_capacity(scenario: Scenario, factor: float) -> Scenario:
+def _with_capacity(model: Model, settings: LQMPlant) -> Model:
+    scenario, factor = model.scenario, settings.capacity_factor
     links = tuple(
         replace(link, saturation_veh_per_s=factor * link.capacity_veh_per_s / link.lanes)
         for link in scenario.network.links
     )
-    return replace(scenario, network=replace(scenario.network, links=links))
+    scenario = replace(scenario, network=replace(scenario.network, links=links))
+    scaled = Model(scenario, 1.0, inflow_limit=settings.inflow_limit)
+    # Those who give way keep their share of saturation flow, so their capacity changes by the factor too.
+    scaled.roads.unopposed[:], scaled.roads.least[:] = model.roads.unopposed, model.roads.least
+    return scaled
 
 
 class _Run:
@@ -105,10 +111,10 @@ class _Run:
         self._arrivals = Arrivals(scenario).day(seed) if settings.random_arrivals else None
         if settings.turn_noise:
             scenario = _with_turn_noise(scenario, settings.turn_noise, np.random.default_rng(seed))
-        if settings.capacity_factor != 1:
-            scenario = _with_capacity(scenario, settings.capacity_factor)
         network = scenario.network
         self._model = Model(scenario, 1.0, inflow_limit=settings.inflow_limit)
+        if settings.capacity_factor != 1:
+            self._model = _with_capacity(self._model, settings)
         random_turns = settings.random_arrivals if settings.random_turns is None else settings.random_turns
         self._stepper = Stepper(self._model, self.signals, seed if random_turns else None)
         self._history = History(network)

@@ -73,6 +73,7 @@ def engineering(streets: Streets, cases: Sequence[Case], arterial: Sequence[str]
         "groups": layout.groups,
         "green_columns": GREEN_COLUMNS,
         "range_columns": RANGE_COLUMNS,
+        "timed_labels": [case.label for case in timed],
         "junctions": junctions,
         "idle": [{"title": junction_title(scenario, name or ""), "sheets": sheets[name]} for name in idle],
         "bands": {case.label: bands for case in timed if (bands := _bands(streets, arterial, case.plan))},

@@ -126,21 +126,19 @@ def by_junction(service: Service) -> dict[str, list[tuple[str, str, Row]]]:
     return found
 
 
-def green_rows(network: Network, cases: Sequence[Case]) -> dict[str, list[list[str]]]:
-    """By actuated signal and under `GREEN_COLUMNS`. With two cases, a cell has both."""
-    serves = {
-        (sheet.signal.id, line.step.number): ", ".join(line.protected or line.permitted) or "-"
-        for sheet in timing_sheets(network, None)
-        if sheet.signal.control != "pretimed"
-        for line in sheet.lines
-    }
+def green_rows(network: Network, cases: Sequence[Case], arrow: str = " → ") -> dict[str, list[list[str]]]:
+    """By actuated signal and under `GREEN_COLUMNS`. A cell has each case's figure, with `arrow` between."""
+    tables = [case.service.phases.set_index(["junction", "phase"]).to_dict("index") for case in cases]
     found: dict[str, list[list[str]]] = {}
-    for rows in zip(*(case.service.phases.to_dict("records") for case in cases)):
-        signal, phase = rows[0]["junction"], rows[0]["phase"]
-        if (signal, phase) in serves:
-            green_s = " > ".join(f"{row['mean_green_s']:.1f}" for row in rows)
-            shares = (" > ".join(f"{row[share]:.0%}" for row in rows) for share in SHARES)
-            found.setdefault(signal, []).append([str(phase), serves[signal, phase], green_s, *shares])
+    for sheet in timing_sheets(network, None):
+        for line in sorted(sheet.lines, key=lambda line: line.step.number):
+            key = sheet.signal.id, line.step.number
+            rows = [table[key] for table in tables if key in table]
+            if rows and sheet.signal.control != "pretimed":
+                serves = ", ".join(line.protected or line.permitted) or "-"
+                green_s = arrow.join(f"{row['mean_green_s']:.1f}" for row in rows)
+                shares = (arrow.join(f"{row[share]:.0%}" for row in rows) for share in SHARES)
+                found.setdefault(sheet.signal.id, []).append([str(key[1]), serves, green_s, *shares])
     return found
 
 

@@ -18,6 +18,7 @@ from lqm_mpc import (
     Signal,
     Stage,
     Turn,
+    run,
 )
 from lqm_mpc.analysis.service import level_of_service
 from lqm_mpc.study.evaluation import evaluate
@@ -210,11 +211,19 @@ def unsignalised(**rule):
         replace(turn, stop=turn.movement == "NBT" or bool(rule), **rule) if turn.movement else turn
         for turn in scenario.network.turns
     ]
-    return rated(replace(scenario, network=replace(scenario.network, turns=turns)))
+    return replace(scenario, network=replace(scenario.network, turns=turns))
+
+
+@pytest.mark.parametrize("rule", [{}, {"rule": "all-way stop"}])
+def test_the_capacity_at_a_stop_varies_too(rule):
+    scenario = replace(unsignalised(**rule), demand=[Demand("J.EB", 0.1), Demand("J.NB", 0.4)])
+    runs = (run(scenario, "fixed", plant=replace(STEADY, capacity_factor=f), warm_up_s=120) for f in (1, 0.9))
+    stated, less = (result.link_metrics.throughput_veh["J.NBT"] for result in runs)
+    assert less / stated == pytest.approx(0.9, abs=0.02)
 
 
 def test_a_two_way_stop_has_no_level_on_its_main_road_and_that_of_its_worst_approach():
-    found = unsignalised()
+    found = rated(unsignalised())
     movements, whole = found.movements.set_index("movement"), found.junctions.iloc[0]
     minor = level_of_service(movements.delay_s["NBT"], signalised=False)
     assert dict(movements.los) == {"EBL": "A", "EBT": "", "WBT": "", "NBT": minor}
@@ -224,7 +233,7 @@ def test_a_two_way_stop_has_no_level_on_its_main_road_and_that_of_its_worst_appr
 
 @pytest.mark.parametrize("rule", ["all-way stop", "roundabout"])
 def test_without_a_main_road_every_row_has_an_unsignalised_level(rule):
-    found = unsignalised(rule=rule)
+    found = rated(unsignalised(rule=rule))
     for table in (found.movements, found.approaches, found.junctions):
         assert list(table.los) == [level_of_service(delay_s, signalised=False) for delay_s in table.delay_s]
     assert list(found.junctions.iloc[0][["control", "worst_approach"]]) == [rule, ""]

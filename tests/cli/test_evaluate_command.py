@@ -19,6 +19,7 @@ from lqm_mpc import (
     Network,
     Plan,
     Scenario,
+    Stage,
     Timing,
     Turn,
     load_plan,
@@ -89,6 +90,22 @@ def test_the_terminal_counts_what_the_report_and_the_files_name(command, tmp_pat
     page = (tmp_path / "a.html").read_text("utf-8").split("are over capacity")[1].split("</li>")[0]
     notes = [str(row[0]) for row in openpyxl.load_workbook(tmp_path / "a.xlsx")["Notes"].values]
     assert page.count("(v/c ") == "".join(notes).count("(v/c ") == 16
+
+
+def test_greens_before_and_after_are_paired_by_signal_and_phase(command):
+    builder = Builder("pair", 240)
+    for name, green_s, x_m in (("A", 20, 0), ("B", 40, 5000)):
+        stages = [Stage(arm, green_s, max_s=green_s, recall="max") for arm in ("EB", "NB")]
+        arms = dict.fromkeys(("EB", "NB"), Approach(lanes="T", veh_per_h=100))
+        builder.add(Junction(name, arms, stages, x_m=x_m, control="actuated"))
+    scenario = builder.build()
+    save(scenario, "pair.toml")
+    for offset_s in (0, 15):
+        save_plan(
+            Plan({"A": (Timing.of(scenario.network.signal("A"), offset_s=offset_s),)}), scenario, "p.toml"
+        )
+        text = command("pair.toml", "--plan", "p.toml", "--seeds", "1")
+        assert re.search(r"Greens of B.*\n.*\n1 +EBT +40.0 > 40.0 .*\n2 +NBT +40.0 > 40.0 ", text)
 
 
 def test_without_the_extra_one_line_says_how_to_get_the_hcms_figures(command, monkeypatch):
