@@ -1,6 +1,7 @@
 import csv
 import json
 import re
+import sys
 from dataclasses import replace
 
 import openpyxl
@@ -9,7 +10,22 @@ from ring_sites import crossroads
 from study_support import street
 from support import needs_shared, shared_config
 
-from lqm_mpc import Demand, Link, Network, Plan, Scenario, Timing, Turn, load_plan, save, save_plan
+from lqm_mpc import (
+    Approach,
+    Builder,
+    Demand,
+    Junction,
+    Link,
+    Network,
+    Plan,
+    Scenario,
+    Stage,
+    Timing,
+    Turn,
+    load_plan,
+    save,
+    save_plan,
+)
 from lqm_mpc.cli.main import main
 from lqm_mpc.study.evaluation import evaluate
 
@@ -63,12 +79,49 @@ def test_files_are_in_the_users_units_and_names(tmp_path):
     assert "J: &lt;Oak&gt; &amp; Elm" in page and "Ring 2" in page and "<small>ft</small>" in page
 
 
+def test_the_terminal_counts_what_the_report_and_the_files_name(command, tmp_path):
+    builder, volumes = Builder("row", 120), {"left": 900, "through": 900}
+    for number in range(4):
+        arms = {name: Approach(lanes="L|T", veh_per_h=volumes) for name in ("EB", "NB")}
+        builder.add(Junction(f"J{number}", arms, x_m=5000 * number))
+    save(builder.build().scaled(2), "row.toml")
+    text = command("row.toml", "--seeds", "1", "--out", "a.html", "--out", "a.xlsx")
+    assert re.search(r"16 movements are over capacity: .* and 4 more", text)
+    page = (tmp_path / "a.html").read_text("utf-8").split("are over capacity")[1].split("</li>")[0]
+    notes = [str(row[0]) for row in openpyxl.load_workbook(tmp_path / "a.xlsx")["Notes"].values]
+    assert page.count("(v/c ") == "".join(notes).count("(v/c ") == 16
+
+
+def test_greens_before_and_after_are_paired_by_signal_and_phase(command):
+    builder = Builder("pair", 240)
+    for name, green_s, x_m in (("A", 20, 0), ("B", 40, 5000)):
+        stages = [Stage(arm, green_s, max_s=green_s, recall="max") for arm in ("EB", "NB")]
+        arms = dict.fromkeys(("EB", "NB"), Approach(lanes="T", veh_per_h=100))
+        builder.add(Junction(name, arms, stages, x_m=x_m, control="actuated"))
+    scenario = builder.build()
+    save(scenario, "pair.toml")
+    for offset_s in (0, 15):
+        save_plan(
+            Plan({"A": (Timing.of(scenario.network.signal("A"), offset_s=offset_s),)}), scenario, "p.toml"
+        )
+        text = command("pair.toml", "--plan", "p.toml", "--seeds", "1")
+        assert re.search(r"Greens of B.*\n.*\n1 +EBT +40.0 > 40.0 .*\n2 +NBT +40.0 > 40.0 ", text)
+
+
+def test_without_the_extra_one_line_says_how_to_get_the_hcms_figures(command, monkeypatch):
+    monkeypatch.setitem(sys.modules, "transportations_library", None)
+    text = command("intersection", "--seeds", "1", "--end", "60")
+    (hint,) = (line for line in text.splitlines() if "HCM" in line)
+    assert hint.endswith('pip install "lqm-mpc[hcm]"')
+
+
 @pytest.mark.parametrize(
     ("arguments", "fault"),
     [
         (("--out", "a.pdf"), ".html, .xlsx or .csv"),
         (("--corridor", "J9"), "J9"),
         (("--plan", "no.csv"), "no.csv"),
+        (("--warm-up", "-5"), "warm-up"),
     ],
 )
 def test_bad_input_is_refused(command, arguments, fault):
