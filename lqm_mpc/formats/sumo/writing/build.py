@@ -102,7 +102,7 @@ def _notes(network: Network, drivers: Drivers, unfit: Sequence[str]) -> Iterator
     if circles := dict.fromkeys(
         turn.junction or turn.source for turn in network.turns if turn.rule == "roundabout"
     ):
-        yield f"SUMO runs the roundabouts {listed(circles)} with no ring, and each entry gives way to one side"
+        yield f"SUMO runs the roundabouts {listed(circles)} with no ring; each entry gives way to one side"
     if unfit:
         yield (
             f"SUMO cannot run {listed(unfit)} as stated: its NEMA controller has two rings, two barriers and "
