@@ -68,7 +68,8 @@ class Turn:
     the (source, target) turns that it gives way to: on a `g`, or always if it has no signal.
     A turn across a stop line may name its `junction` and its `movement` there, such as EBT.
     With `stop`, or on an `s`, each vehicle halts first. `waiting_veh` vehicles can wait for a gap inside
-    the junction, and leave it when the green has ended. `gap_s` replaces the drivers' usual critical gap.
+    the junction, and leave it when the green has ended. `gap_s` and `follow_up_s` replace the drivers' usual
+    critical gap, and their headway with no foe in sight.
 
     With no signal, `rule` is that of its junction. At an "all-way stop" the approaches take turns, whatever
     `yields_to` says. At a "roundabout", `yields_to` lists the turns that circulate past its entry.
@@ -86,6 +87,7 @@ class Turn:
     waiting_veh: float = 0.0
     rule: Rule = "priority"
     gap_s: float | None = None
+    follow_up_s: float | None = None
 
     def __init__(
         self,
@@ -101,6 +103,7 @@ class Turn:
         waiting_veh: float = 0.0,
         rule: Rule = "priority",
         gap_s: float | None = None,
+        follow_up_s: float | None = None,
     ) -> None:
         vars(self).update(
             source=source,
@@ -115,6 +118,7 @@ class Turn:
             waiting_veh=waiting_veh,
             rule=rule,
             gap_s=gap_s,
+            follow_up_s=follow_up_s,
         )
 
     @property

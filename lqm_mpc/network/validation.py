@@ -102,8 +102,9 @@ def _check_turns(
             problems.add(where, f"rule is {turn.rule!r}, but it has a signal; leave out one of them")
         if turn.rule == "all-way stop" and not (turn.stop and turn.junction):
             problems.add(where, "a turn at an all-way stop needs stop = true and the name of its junction")
-        if turn.gap_s is not None:
-            problems.number(where, "gap_s", turn.gap_s, "positive")
+        for name in ("gap_s", "follow_up_s"):
+            if getattr(turn, name) is not None:
+                problems.number(where, name, getattr(turn, name), "positive")
         if not problems.profile(where, "rate", turn.rate):
             unsummable.add(turn.source)
         if turn.signal is None:

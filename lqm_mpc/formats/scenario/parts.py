@@ -55,7 +55,7 @@ def read_turn(section: Section) -> Iterator[Turn]:
     rate = section.varying("rate")
     names = section.text("junction") or "", (section.text("movement") or "").upper()
     gaps = given(stop=section.flag("stop"), waiting_veh=section.number("waiting_veh", "zero or more"))
-    gaps |= given(rule=section.text("rule"), gap_s=section.number("gap_s"))
+    gaps |= given(rule=section.text("rule"), **{key: section.number(key) for key in ("gap_s", "follow_up_s")})
     if source is not None:
         yield Turn(
             source,

@@ -91,7 +91,8 @@ def _turn(turn: Turn, network: Network) -> Iterator[str]:
     yields_to = [[link for link in key if link is not None] for key in turn.yields_to]
     settings = {"rate": turn.rate, "signal": turn.signal, "group": group, "yields_to": yields_to or None}
     more = {
-        name: getattr(turn, name) or None for name in ("junction", "movement", "stop", "waiting_veh", "gap_s")
+        name: getattr(turn, name) or None
+        for name in ("junction", "movement", "stop", "waiting_veh", "gap_s", "follow_up_s")
     }
     more["rule"] = None if turn.rule == "priority" else turn.rule
     return _pairs({"from": turn.source, "to": turn.target} | settings | more)

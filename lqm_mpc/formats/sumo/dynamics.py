@@ -12,7 +12,8 @@ from typing import NamedTuple
 END_GAIN_S = 1.3
 """Those who cannot stop any more pass on yellow."""
 VISIBILITY_M = 4.5
-"""Drivers without priority come so slowly that they could stop from here."""
+"""Drivers without priority come so slowly that they could stop from here, unless the network says
+otherwise."""
 _MARGIN_S = 1.0
 """What a driver who gives way keeps between leaving the junction and the next foe: `jmTimegapMinor`."""
 _TYPICAL_FOES_PER_S = 0.2
@@ -71,6 +72,9 @@ class Way(NamedTuple):
     minor: bool = False
     inside_m: float = 0.0
     """How far into the junction a vehicle may drive to wait for a gap."""
+    visibility_m: float = VISIBILITY_M
+    has_arrow: bool = False
+    """Whether a minor way has a protected green too, in which its queue moves off at full speed."""
 
 
 @dataclass(frozen=True)
@@ -118,7 +122,13 @@ def lane_dynamics(lane: LaneFacts) -> Dynamics:
         sum(share * _times_s(lane, vehicle_type)[i] for vehicle_type, share in lane.mix) for i in (0, 1)
     )
     lost_s += _following_s(lane)
-    exits = [(way.share, min(_through(way, vehicle), lane.speed_limit_m_per_s)) for way in lane.exits]
+    exits = [
+        (
+            way.share,
+            min(way.speed_m_per_s if way.has_arrow else _through(way, vehicle), lane.speed_limit_m_per_s),
+        )
+        for way in lane.exits
+    ]
     exits = exits or [(1.0, lane.speed_limit_m_per_s)]
     # Half the time to reach the speed beyond the stop line is lost, less what the first drivers gain.
     exit_speed = _slower_of_two([(share, -vehicle.desired(speed)) for share, speed in exits])
@@ -152,6 +162,20 @@ def critical_gap_s(
     return math.log(odds) / _TYPICAL_FOES_PER_S + _MARGIN_S + passing_s / sum(w.share for w, _ in foes)
 
 
+def wary_headway_s(lane: LaneFacts, way: Way) -> float:
+    """Between vehicles that come up to a minor way ready to stop, and find it free."""
+    return _headway_s(lane, _through(way._replace(minor=True), lane.vehicle))
+
+
+def stop_headway_s(lane: LaneFacts) -> float:
+    """Between vehicles that each move up to the line and halt there, which takes them a few steps."""
+    moving_up_s = (
+        share * (v.tau_s + v.from_rest_s(v.length_m + v.min_gap_m, lane.speed_limit_m_per_s))
+        for v, share in lane.mix
+    )
+    return sum(moving_up_s) + 0.35 + 2.6 * lane.step_s
+
+
 def _headway_s(lane: LaneFacts, turn_m_per_s: float) -> float:
     limit = lane.speed_limit_m_per_s
     return sum(share * vehicle.headway_s(limit, turn_m_per_s, lane.step_s) for vehicle, share in lane.mix)
@@ -159,7 +183,7 @@ def _headway_s(lane: LaneFacts, turn_m_per_s: float) -> float:
 
 def _through(way: Way, vehicle: Vehicle) -> float:
     """The speed limit through a connection."""
-    wary = math.sqrt(2 * vehicle.decel_m_per_s2 * VISIBILITY_M)
+    wary = math.sqrt(2 * vehicle.decel_m_per_s2 * way.visibility_m)
     return min(way.speed_m_per_s, wary) if way.minor else way.speed_m_per_s
 
 

@@ -66,6 +66,8 @@ class SumoDrivers:
     _STOP_HEADWAY_S, _LONGEST_HEADWAY_S = 6.4, 55.0
     _CREEP_M_PER_S = 6.4
     """The speed at which a driver who need not halt comes up to the line."""
+    _MOST_TO_GAIN_M_PER_S = 14.0
+    """Faster foes are further away, and have the time to brake."""
 
     def __init__(self, rights: Rights) -> None:
         self._rights = rights
@@ -74,7 +76,9 @@ class SumoDrivers:
         network = self._rights.network
         turn = network.turns[position]
         free_s = self._rights.headway_s(network.link_index[turn.source])
-        headway_s = max(free_s, self._STOP_HEADWAY_S * halts)
+        # Where a turn halts at some times only, its follow-up time is that of the halts.
+        stated_s = turn.follow_up_s if halts or not self._rights.ever_halts(position) else None
+        headway_s = max(free_s, stated_s or self._STOP_HEADWAY_S * halts)
         foes = () if turn.rule == "all-way stop" else self._rights.foes(position)
         gaps_s = {foe: self._gap_s(turn, network.turns[foe], halts) for foe in foes}
         return GapRule(headway_s, self._LONGEST_HEADWAY_S, gaps_s)
@@ -85,12 +89,12 @@ class SumoDrivers:
         gap_s, to_gain = turn.gap_s or self._GAP_S, 0.0
         if turn.target is not None and self._rights.merge(turn, foe) and self._goes_straight(foe):
             speed = self._rights.network.link(turn.target).speed_m_per_s
-            to_gain = max(speed - self._CREEP_M_PER_S * (not halts), 0.0)
+            to_gain = max(min(speed, self._MOST_TO_GAIN_M_PER_S) - self._CREEP_M_PER_S * (not halts), 0.0)
         if turn.signal is not None:
             # Opposite left turns both creep, and pass each other closely.
             return 3.0 if turn.waiting_veh and foe.waiting_veh else gap_s + 0.8 * to_gain
         # The halt at a stop sign is time in which a foe passes, too.
-        return max(gap_s - 2.7 + 0.8 * to_gain if halts else gap_s - 0.9 + 0.55 * to_gain, 1.0)
+        return max(gap_s - 2.7 + 1.15 * to_gain if halts else gap_s - 0.9 + 0.55 * to_gain, 1.0)
 
     def _goes_straight(self, turn: Turn) -> bool:
         """Without shapes, it is taken to."""

@@ -37,11 +37,8 @@ class StreetDrivers:
         if self._turns[position].signal is None:
             return self._unsignalised[position]
         # A turn on red is a right turn from a stop sign.
-        critical_s, follow_up_s = (6.2, 3.3) if halts else (4.5, 2.5)
-        gaps_s = {
-            foe: count * (self._turns[position].gap_s or critical_s)
-            for foe, count in self._conflicting(position).items()
-        }
+        critical_s, follow_up_s = self._stated(position, *((6.2, 3.3) if halts else (4.5, 2.5)))
+        gaps_s = {foe: count * critical_s for foe, count in self._conflicting(position).items()}
         return GapRule(follow_up_s, follow_up_s / _FORCED_SHARE, gaps_s)
 
     @cached_property
@@ -56,11 +53,9 @@ class StreetDrivers:
 
     def _roundabout_rule(self, position: int) -> GapRule:
         """An entry of several lanes is taken to meet two circulating lanes."""
-        times_s = (2.61, 3.67) if self._lanes(self._turns[position]) == 1 else (2.57, 3.2)
-        headway_s, gap_s = (_CARS_PER_VEHICLE * time_s for time_s in times_s)
-        if stated_s := self._turns[position].gap_s:
-            gap_s = max(stated_s - headway_s / 2, 0.0)
-        gaps_s = dict.fromkeys(self._rights.foes(position), gap_s)
+        usual_s = (4.98, 2.61) if self._lanes(self._turns[position]) == 1 else (4.49, 2.57)
+        critical_s, headway_s = self._stated(position, *(_CARS_PER_VEHICLE * time_s for time_s in usual_s))
+        gaps_s = dict.fromkeys(self._rights.foes(position), max(critical_s - headway_s / 2, 0.0))
         capacity = math.exp(-self._exposure(gaps_s)) / headway_s
         # The manual counts a driver's own headway as delay, and lets few slow down at a quiet entry.
         slowing_s = headway_s + SLOWING_S * min(self._lane_flow(position) / capacity, 1.0)
@@ -68,19 +63,25 @@ class StreetDrivers:
 
     def _priority_rules(self, minor: list[int]) -> dict[int, GapRule]:
         """Each turn's capacity in the gaps, less the time in which a foe that gives way too has a queue."""
-        times_s = {position: self._times_s(position) for position in minor}
+        times_s = {position: self._stated(position, *self._times_s(position)) for position in minor}
         gaps_s, potential = {}, {}
         for position, (critical_s, follow_up_s) in times_s.items():
-            counts, critical_s = self._conflicting(position), self._turns[position].gap_s or critical_s
+            counts = self._conflicting(position)
             flow = max(self._exposure(counts), 1e-9)
             potential[position] = flow * math.exp(-flow * critical_s) / -math.expm1(-flow * follow_up_s)
-            gaps_s[position] = {foe: count * (critical_s - follow_up_s / 2) for foe, count in counts.items()}
+            gaps_s[position] = {
+                foe: count * max(critical_s - follow_up_s / 2, 0.1) for foe, count in counts.items()
+            }
         capacity = dict(potential)
         for _ in range(_RANKS - 1):
             for position in minor:
                 queued = [min(self._flows[f] / capacity[f], 0.99) for f in gaps_s[position] if f in capacity]
                 capacity[position] = potential[position] / (1 + sum(share / (1 - share) for share in queued))
         return {p: self._reaching(capacity[p], times_s[p][1], gaps_s[p], SLOWING_S) for p in minor}
+
+    def _stated(self, position: int, critical_s: float, follow_up_s: float) -> tuple[float, float]:
+        """The turn's own times, where it has them."""
+        return self._turns[position].gap_s or critical_s, self._turns[position].follow_up_s or follow_up_s
 
     def _times_s(self, position: int) -> tuple[float, float]:
         """The critical gap and the follow-up time."""

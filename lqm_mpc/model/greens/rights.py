@@ -11,6 +11,8 @@ from ...network.signals.timeline import flattened
 from ..equations import LEAST_GAP_SHARE
 
 _HALT = "s"
+_ON_RED_HEADWAY_S = 8.0
+"""Roughly what a turn on red takes, with its halt and its wait for a gap."""
 
 
 class Rights:
@@ -91,6 +93,10 @@ class Rights:
             and (turns[foe].signal != turn.signal or any(_letter(turns[foe], s) not in RED for s in states))
         ]
 
+    def ever_halts(self, position: int) -> bool:
+        turn = self.network.turns[position]
+        return any(halts(turn, state) for state, _ in self.states(self.network.link_index[turn.source]))
+
     def road(self, link_id: str) -> str:
         return self.network.link(link_id).road or link_id
 
@@ -130,10 +136,12 @@ class Rights:
         """What a lane could pass in the part of the program that lets just these of its turns go."""
         if all(going) or not any(going):
             return 1.0
-        time_s = sum(
-            duration_s for state, duration_s in self.states(link) if self._going(link, state) == going
-        )
-        return max(time_s / self.headway_s(link), 1.0)
+        served_veh = 0.0
+        for state, duration_s in self.states(link):
+            if self._going(link, state) == going:
+                halting = any(halts(turn, state) for turn, _ in self._turns(link))
+                served_veh += duration_s / max(self.headway_s(link), _ON_RED_HEADWAY_S * halting)
+        return max(served_veh, 1.0)
 
     def _going(self, link: int, state: str) -> list[bool]:
         return [_letter(turn, state) in PROTECTED + YIELDING for turn, _ in self._turns(link)]

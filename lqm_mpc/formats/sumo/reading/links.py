@@ -2,14 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Literal
 
 from ....network import Link, Signal, Turn
 from ....network.signals.program import PROTECTED
-from ..dynamics import LaneFacts, Vehicle, Way, critical_gap_s, lane_dynamics
+from ..dynamics import LaneFacts, Vehicle, Way, critical_gap_s, lane_dynamics, stop_headway_s, wary_headway_s
 from .lane_choice import LaneFlows
 from .net import MOTOR_CLASSES, Connection, Lane, Net
 from .vehicles import Category, class_default, mean_vehicle
@@ -112,6 +112,7 @@ def _way(connection: Connection, share: float, signals: Mapping[str, Signal]) ->
         connection.length_m,
         connection.state not in _MAJOR,
         connection.inside_m,
+        connection.visibility_m,
     )
     if connection.signal not in signals or connection.group is None:
         return way
@@ -120,7 +121,9 @@ def _way(connection: Connection, share: float, signals: Mapping[str, Signal]) ->
         sum(phase.duration_s for phase in phases if phase.state[connection.group] in kind)
         for kind in ("g", PROTECTED)
     )
-    return way._replace(minor=yielding_s > protected_s and bool(connection.yields_to))
+    return way._replace(
+        minor=yielding_s > protected_s and bool(connection.yields_to), has_arrow=protected_s > 0
+    )
 
 
 def _shares(weighted: Iterable[tuple[Vehicle, float]]) -> list[tuple[Vehicle, float]]:
@@ -172,7 +175,7 @@ def _mix(lane: Lane, flows: LaneFlows, fleet: Fleet) -> tuple[tuple[Category, fl
 def _turns(
     ways: Ways,
     rates: Mapping[Lane, Mapping[Lane | None, float]],
-    signals: Container[str],
+    signals: Mapping[str, Signal],
     drivers: Mapping[Lane, LaneFacts],
     flows: LaneFlows,
 ) -> tuple[Turn, ...]:
@@ -208,6 +211,7 @@ def _turns(
                     stop=stop,
                     waiting_veh=waiting_veh,
                     gap_s=gaps_s[connection] if yields_to else None,
+                    follow_up_s=_follow_up_s(connection, drivers[lane], signals),
                 )
             )
         if targets:
@@ -226,3 +230,15 @@ def _gap_s(
     ]
     way = Way(1.0, connection.speed_m_per_s, connection.length_m - connection.inside_m)
     return round(critical_gap_s(way, drivers[connection.source].mix, foes), 2) if foes else None
+
+
+def _follow_up_s(connection: Connection, lane: LaneFacts, signals: Mapping[str, Signal]) -> float | None:
+    """None where the lane's saturation flow holds with no foe in sight."""
+    letters = {connection.state}
+    if connection.signal in signals and connection.group is not None:
+        letters = {phase.state[connection.group] for phase in signals[str(connection.signal)].phases}
+    if not letters.isdisjoint(_STOPPING):
+        return round(stop_headway_s(lane), 2)
+    if connection.yields_to and letters >= set("gG"):
+        return round(wary_headway_s(lane, _way(connection, 1.0, signals)), 2)
+    return None

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from .... import limits
 from ....errors import InputError
+from ..dynamics import VISIBILITY_M
 from ..xmlfile import Element, elements
 
 MOTOR_CLASSES = frozenset(
@@ -56,6 +57,7 @@ class Connection:
     group: int | None
     direction: str
     state: str
+    visibility_m: float
     yields_to: list["Connection"] = field(default_factory=list)
     foes: list["Connection"] = field(default_factory=list)
 
@@ -166,7 +168,9 @@ def _connect(net: Net, element: Element) -> None:
     group = int(element.number("linkIndex", least=-1)) if attrs.get("tl") else -1
     signal = attrs["tl"] if group >= 0 else None
     state, direction = attrs.get("state", "M"), attrs.get("dir", "s")
-    connection = Connection(source, target, via, signal, group if signal else None, direction, state)
+    seen_m = element.number("visibility", VISIBILITY_M, least=-1.0)
+    seen_m = seen_m if seen_m > 0 else VISIBILITY_M
+    connection = Connection(source, target, via, signal, group if signal else None, direction, state, seen_m)
     source.out.append(connection)
     if signal:
         net.signalised[signal].append(connection)
