@@ -125,5 +125,7 @@ class LinkFit:
     def _kernel_parameters(self, logarithms: Floats) -> Floats:
         roads = self.replay.model.roads
         capacity, speed, jam = self._base * np.exp(logarithms)
-        values = link_parameters(roads.length, speed, roads.wave_speed, jam, capacity, roads.dt)
+        values = link_parameters(
+            roads.length, speed, roads.wave_speed, jam, capacity, self.replay.model.giving_way, roads.dt
+        )
         return np.array([values[name] for name in PARAMETERS])

@@ -137,6 +137,15 @@ def storage(jam: Value, density: Value, queue_m: Value, length: Value) -> Value:
 
 
 @shared
+def group_slack(own: Value, total: Value, room_share: Value, beside: Value, eps: float) -> Value:
+    """A link's part of the `total` slack of its lane group, with at most `beside` vehicles on other lanes.
+
+    So a turn that is bound to its lane fills that lane, and leaves the next to those who pass.
+    """
+    return lesser(room_share * total, own + beside, eps)
+
+
+@shared
 def receiving(slack: Value, entry: Value, eps: float) -> Value:
     """[in_max], at most the link's capacity. `slack` is [sh] plus the room, less N_in."""
     return lesser(greater(slack, 0.0, eps), entry, eps)

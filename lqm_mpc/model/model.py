@@ -108,7 +108,12 @@ class Model:
             column[place[link.id]] = position
             slowest[place[link.id]] = min(*profile.values, slowest[place[link.id]], min_speed_m_per_s)
         lags = np.ceil(length / np.minimum(slowest, wave_speed) / dt_s).astype(np.int64) + 1
-        per_link: dict[str, Any] = link_parameters(length, mean_speed, wave_speed, jam, capacity, dt_s)
+        self.giving_way: Floats = (
+            gaps.minor_share * np.isin(np.arange(len(links)), gaps.link) * (1 - self.gated)
+        )
+        """The share of each link's traffic that gives way to others with no signal."""
+        diagram = mean_speed, wave_speed, jam, capacity
+        per_link: dict[str, Any] = link_parameters(length, *diagram, self.giving_way, dt_s)
         per_link |= gaps.per_link(length * per_link["pace"], dt_s) | lane_groups(links)
         per_link |= {"length": length, "speed": speed, "wave_speed": wave_speed, "speed_column": column}
         per_link |= {"lags": np.maximum(lags, per_link["behind"]), "blocked": np.zeros(len(links))}

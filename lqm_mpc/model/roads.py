@@ -12,6 +12,7 @@ from .._arrays import Floats, Ints
 from ..network import Link
 
 Index = NDArray[np.uint32]
+_MINOR_PRIORITY = 0.02
 
 
 class Roads(NamedTuple):
@@ -53,6 +54,8 @@ class Roads(NamedTuple):
     """Share of a link's traffic that cannot leave by the links beside it."""
     room_share: Floats
     """A link's part of its group's room."""
+    room_beside: Floats
+    """How many of its vehicles may stand on the other lanes, when its own are full of those bound to them."""
     minor: Index
     """The links with a `minor_share`; `major` are their foes, and `grouped` those with links `beside`."""
     major: Index
@@ -84,13 +87,16 @@ PER_LINK = (
 
 
 def link_parameters(
-    length: Floats, speed: Floats, wave_speed: Floats, jam: Floats, capacity: Floats, dt: float
+    length: Floats, speed: Floats, wave_speed: Floats, jam: Floats, capacity: Floats, minor: Floats, dt: float
 ) -> dict[str, Floats]:
     """The `PARAMETERS` of links with this jam density and capacity over all lanes.
 
     A saturation flow above the critical flow needs a faster backward wave, and gets it. A wave
     cannot cross a link in less than a step. On a shorter link both waves are slowed to one link per
     step, and the jam density is raised so that the link keeps its capacity.
+
+    Where room is short, links share it by their capacities. But one with no signal gets next to none if its
+    `minor` share is 1. Otherwise the entries of a roundabout would fill its ring, and lock it.
     """
     critical = np.maximum(dt * jam * speed * wave_speed / (speed + wave_speed), capacity * dt)
     free_pace = 1 / (speed * dt)
@@ -103,7 +109,7 @@ def link_parameters(
         "critical": critical,
         "saturation": capacity * dt,
         "entry": critical.copy(),
-        "priority": capacity * dt,
+        "priority": capacity * dt * _MINOR_PRIORITY**minor,
     }
 
 
@@ -143,6 +149,7 @@ def assemble(
         binary=binary,
         **{name: np.ascontiguousarray(per_link[name]) for name in PER_LINK},
         room_share=storage / np.bincount(group, storage)[group],
+        room_beside=storage * (1 / per_link["bound"] - 1),
         minor=index(np.flatnonzero(per_link["minor_share"])),
         major=index(np.unique(foes[1])),
         grouped=index(np.unique(link)),

@@ -21,6 +21,7 @@ from ..equations import (
     gap_share,
     giving_way,
     greater,
+    group_slack,
     halting,
     lesser,
     passable,
@@ -125,9 +126,10 @@ def _look_back(roads: Roads, run: Trajectory, runs: RunGroup, t: int) -> None:
         total = get(work, SLACK, link)
         for entry in range(roads.beside_start[link], roads.beside_start[link + 1]):
             total += get(work, SLACK, roads.beside[entry])
-        put(
-            work, RECEIVE, link, receiving(roads.room_share[link] * total, group_entry(roads, run, link), 0.0)
+        free = group_slack(
+            get(work, SLACK, link), total, roads.room_share[link], roads.room_beside[link], 0.0
         )
+        put(work, RECEIVE, link, receiving(free, group_entry(roads, run, link), 0.0))
 
 
 @inline

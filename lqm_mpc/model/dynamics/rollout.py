@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..compiling.jit import inline, kernel
-from ..equations import queue_density, queue_inflow, queue_length, receiving, storage
+from ..equations import group_slack, queue_density, queue_inflow, queue_length, receiving, storage
 from ..roads import Roads
 from .lookup import ready_lag, speed_factor, travel_lag
 from .node import settle_nodes
@@ -107,7 +107,8 @@ def _receive(roads: Roads, run: Trajectory, k: int) -> None:
         total = slack[link]
         for entry in range(roads.beside_start[link], roads.beside_start[link + 1]):
             total += slack[roads.beside[entry]]
-        receive[link] = receiving(roads.room_share[link] * total, group_entry(roads, run, link), 0.0)
+        free = group_slack(slack[link], total, roads.room_share[link], roads.room_beside[link], 0.0)
+        receive[link] = receiving(free, group_entry(roads, run, link), 0.0)
 
 
 @inline

@@ -179,12 +179,16 @@ def _receive(roads: Roads, run: Trajectory, bar: Adjoint, k: int) -> None:
             for other in beside:
                 bar.parameters[ENTRY, other] += weight * factor[other]
             continue
-        slack = run.receive[k, link]
-        if slack == 0.0:
-            slack = _slack(roads, run, k, link)
-            for other in beside:
-                slack += _slack(roads, run, k, other)
-        if slack > -1e-12:
+        if len(beside) == 0:
+            if run.receive[k, link] > 0.0 or _slack(roads, run, k, link) > -1e-12:
+                bar_slack[link] += weight
+            continue
+        total = slack = _slack(roads, run, k, link)
+        for other in beside:
+            total += _slack(roads, run, k, other)
+        if slack + roads.room_beside[link] < roads.room_share[link] * total:
+            bar_slack[link] += weight * (slack + roads.room_beside[link] > -1e-12)
+        elif total > -1e-12:
             bar_slack[link] += weight * roads.room_share[link]
             for other in beside:
                 bar_slack[other] += weight * roads.room_share[link]

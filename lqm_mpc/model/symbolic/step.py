@@ -106,7 +106,11 @@ def _receive(roads: Roads, links: list["_Link"], eps: float) -> Value:
     for number in range(len(links)):
         group = [number, *_beside(roads, number)]
         entry = sum(links[member].factor * roads.entry[member] for member in group)
-        receive.append(eq.receiving(roads.room_share[number] * sum(slack[m] for m in group), entry, eps))
+        free = slack[number]
+        if group[1:]:
+            total = sum(slack[member] for member in group)
+            free = eq.group_slack(free, total, roads.room_share[number], roads.room_beside[number], eps)
+        receive.append(eq.receiving(free, entry, eps))
     return casadi.vertcat(*receive)
 
 
