@@ -70,6 +70,7 @@ def calibrate(
         raise InputError(
             "it holds queues only, and calibration fits counts; add n_in or n_out", observed.source
         )
+    scenario = observed.with_its_drivers(scenario)
     unknowns, done = LinkFit(scenario, observed, model, limits), 0
 
     def loss(x: Floats) -> tuple[float, Floats]:
@@ -106,7 +107,9 @@ def with_parameters(scenario: Scenario, calibrated: Scenario) -> Scenario:
             calibrated.sources[0] if calibrated.sources else calibrated.name,
         )
     links = (replace(k, **{name: getattr(source.link(k.id), name) for name in FITTED}) for k in network.links)
-    return replace(scenario, network=Network(tuple(links), network.turns, network.signals))
+    return replace(
+        scenario, network=Network(tuple(links), network.turns, network.signals), drivers=calibrated.drivers
+    )
 
 
 def _count_error(replay: Replay) -> float:

@@ -113,6 +113,7 @@ def fidelity(
         raise InputError(f"no model is named; use any of {', '.join(STEP_S)}")
     versions = {name: with_parameters(scenario, given[name]) if name in given else scenario for name in names}
     observed = observed or observe_sumo(scenario)
+    versions = {name: observed.with_its_drivers(version) for name, version in versions.items()}
     values, errors, totals = {}, {}, {"observed": observed.totals} if observed.totals else {}
     for name, version in versions.items():
         replay = Replay(version, observed, name)
@@ -120,7 +121,7 @@ def fidelity(
         link_errors = {column: replay.error(values[name], measure) for measure, column in ERRORS.items()}
         errors[name] = pd.DataFrame(link_errors, observed.link_ids).dropna(how="all")
         totals[name] = replay.totals()
-    model = Model(versions.get("lqm-resolved", scenario), 1.0)
+    model = Model(versions.get("lqm-resolved", observed.with_its_drivers(scenario)), 1.0)
     days = run_days(model, [observed.plan] * len(_PLANT_SEEDS), _PLANT_SEEDS)
     totals["plant"] = {name: float(np.mean([getattr(day, name) for day in days])) for name in TOTALS}
     table = pd.concat(errors, names=["model", "link"])

@@ -42,6 +42,11 @@ class Observed:
     plan: Plan | None = None
     even_turns: bool = False
     """Whether vehicles were spread evenly over the turns, which favours the models."""
+    from_sumo: bool = False
+
+    def with_its_drivers(self, scenario: Scenario) -> Scenario:
+        """What was seen in SUMO is explained by SUMO's drivers, whichever the scenario has."""
+        return replace(scenario, drivers="sumo") if self.from_sumo else scenario
 
 
 def read_observed(
@@ -129,6 +134,7 @@ def observe_sumo(
         totals,
         plan,
         evenly_split,
+        from_sumo=True,
     )
 
 

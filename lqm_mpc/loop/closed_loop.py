@@ -56,8 +56,9 @@ def run(
     warm_s, end_s = scenario.begin_s + warm_up_s, scenario.begin_s + seconds
     recorder = Recorder(scenario, warm_s, seconds - int(warm_up_s), record_s)
     _compiling.watch()
-    # The controller gets the averages, and no way to the route files.
-    plan = controller.start(scenario.without_files())
+    # The controller gets the averages, and no way to the route files. It is told whose drivers it meets.
+    stated = scenario.without_files()
+    plan = controller.start(replace(stated, drivers="sumo") if settings.name == "sumo" else stated)
     setup = SignalSetup(plan, controller.skip_stages, controller.sumo_logic, controller.actuating_gap_s)
     folder = None if out_dir is None else Path(out_dir)
     with (
