@@ -16,6 +16,7 @@ from ...network.traffic.flows import arriving_flows
 
 _GAPS_S = {False: (5.0, 2.6), True: (6.8, 3.6)}
 """Critical gap and follow-up time, without and with a stop sign."""
+_ALL_WAY_HEADWAY_S = 7.0
 _CLEARING_VEH = 1.5
 """Permitted turns that leave as each green ends."""
 
@@ -33,7 +34,7 @@ class Loads:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._turns = [turn for turn in network.turns if turn.signal or turn.yields_to]
+        self._turns = [turn for turn in network.turns if turn.signal or turn.yields_to or turn.stop]
         self._signals = {signal.id: flattened(signal) for signal in network.signals}
         self._group = {link.id: link.lane_group or link.id for link in network.links}
         self._lanes: Counter[str] = Counter()
@@ -58,6 +59,8 @@ class Loads:
         )
 
     def _lane_capacity(self, turn: Turn, flows: Mapping[TurnKey, float]) -> float:
+        if turn.rule == "all-way stop":
+            return 1 / _ALL_WAY_HEADWAY_S
         link = self._network.link(turn.source)
         saturation = link.capacity_veh_per_s / link.lanes
         opposing = sum(flows[key] for key in turn.yields_to) + 1e-9

@@ -13,7 +13,7 @@ MOST_SIGNALS = 6
 MAIN, SIDE = ("EB", "WB"), ("NB", "SB")
 SHORT_BLOCK_M = 100.0
 
-Kind = Literal["signal", "stop", "roundabout"]
+Kind = Literal["signal", "two-way stop", "all-way stop", "roundabout"]
 Lefts = Literal["permitted", "protected", "protected-permitted", "split"]
 
 
@@ -57,7 +57,10 @@ def draw_streets(random: Random, signals: int | None) -> list[Site]:
             for other in streets
             if other is not street
         )
-        kinds[row, column] = "signal" if has_signal else "roundabout" if fits_roundabout else "stop"
+        if has_signal or not fits_roundabout:
+            kinds[row, column] = "signal" if has_signal else "two-way stop"
+        else:
+            kinds[row, column] = "roundabout" if random.random() < 0.7 else "all-way stop"
     return [_site(random, place, kinds, mains, sides) for place in kinds]
 
 
@@ -86,10 +89,12 @@ def _site(
     joined = {
         heading: other
         for heading, other in behind.items()
-        if other in kinds and (heading in MAIN or "stop" not in (kind, kinds[other]))
+        if other in kinds and (heading in MAIN or "two-way stop" not in (kind, kinds[other]))
     }
     arms = list(HEADINGS)
-    spare = [h for h in arms if h not in joined and street[h].lanes < 3 and (h in SIDE or kind != "stop")]
+    spare = [
+        h for h in arms if h not in joined and street[h].lanes < 3 and (h in SIDE or kind != "two-way stop")
+    ]
     if spare and random.random() < 0.3:
         arms.remove(random.choice(spare))
     lengths_m = {heading: float(random.randint(200, 400)) for heading in arms} | {
@@ -120,7 +125,8 @@ def _site(
         x_m=sides[column].place_m,
         y_m=mains[row].place_m,
         joins=[_name(other) for other in joined.values()],
-        priority=() if kind == "signal" else [heading for heading in MAIN if heading in arms],
+        priority=[heading for heading in MAIN if heading in arms and kind in ("two-way stop", "roundabout")],
+        control=kind if kind in ("two-way stop", "all-way stop") else "pretimed",
     )
     traits = [kind, f"{len(arms)} arms", *["short block"] * (min(lengths_m.values()) < SHORT_BLOCK_M)]
     return Site(junction, kind, lefts, tuple(h for h in arms if h not in joined), tuple(traits))

@@ -25,7 +25,12 @@ from . import roundabouts
 from .streets import MAIN, Site
 from .traffic import Traffic
 
-_NODE_TYPES = {"signal": "traffic_light", "stop": "priority_stop", "roundabout": "priority"}
+_NODE_TYPES = {
+    "signal": "traffic_light",
+    "two-way stop": "priority_stop",
+    "all-way stop": "allway_stop",
+    "roundabout": "priority",
+}
 _JUNCTION_M = 12.0
 """About how far a stop line lies from the junction's centre."""
 

@@ -81,9 +81,6 @@ class Traffic:
                 link.id, round(sum(trucks[key] for key in keys) / total, 3) if total else 0
             )
         network = builder.build().network
-        signs = {site.junction.id for site in self.sites if site.kind == "stop"}
-        turns = (replace(t, stop=t.junction in signs and t.movement[:2] in SIDE) for t in network.turns)
-        network = replace(network, turns=tuple(turns))
         for site in self.sites:
             if site.kind == "roundabout":
                 network = with_roundabout(network, site.junction, flows)

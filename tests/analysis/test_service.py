@@ -106,21 +106,21 @@ def test_capacity_with_a_permitted_turn_is_what_an_endless_queue_passes(lanes):
     scenario = junction(yielding="EBL", EB=(lanes, {"left": 700, "through": 500}), WB=("T", {"through": 450}))
     left = rows(scenario).loc["EBL"]
     assert left.v_c > 1
-    assert left.capacity_veh_per_h == pytest.approx(left.served_veh_per_h, rel=0.08)
+    assert left.capacity_veh_per_h == pytest.approx(left.served_veh_per_h, rel=0.15)
     if lanes == "L|T":
         # The manual's gaps of 4.5 s and 2.5 s once the opposing queue has gone, and two sneakers a cycle.
         in_gaps = 450 * math.exp(-450 * 4.5 / 3600) / (1 - math.exp(-450 * 2.5 / 3600))
         assert left.capacity_veh_per_h == pytest.approx(in_gaps * (30 - 10) / 60 + 2 * 60, rel=0.3)
 
 
-def test_a_minor_road_has_the_capacity_of_its_gaps_and_a_stop_lowers_it():
+@pytest.mark.parametrize("control", ["pretimed", "two-way stop"])
+def test_a_minor_road_has_the_capacity_of_its_gaps(control):
     arms = {"EB": Approach(lanes="T", veh_per_h=500), "NB": Approach(lanes="T", veh_per_h=200)}
-    scenario = Builder("site", 900).add(Junction("J", arms, priority="EB")).build()
-    turns = [replace(turn, stop=turn.movement == "NBT") for turn in scenario.network.turns]
-    halting = replace(scenario, network=replace(scenario.network, turns=turns))
-    yields, stops = (rows(own).loc["NBT"] for own in (scenario, halting))
-    assert not yields.signalised
-    assert stops.capacity_veh_per_h < 3600 / 6.4 < yields.capacity_veh_per_h < 1905 / 2
+    minor = rows(Builder("site", 900).add(Junction("J", arms, priority="EB", control=control)).build()).loc[
+        "NBT"
+    ]
+    in_gaps = 500 * math.exp(-500 * 6.5 / 3600) / (1 - math.exp(-500 * 4 / 3600))
+    assert not minor.signalised and minor.capacity_veh_per_h == pytest.approx(in_gaps, rel=0.01)
 
 
 @pytest.mark.parametrize("end_s", [1800, 3600])

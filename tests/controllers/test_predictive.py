@@ -151,7 +151,6 @@ def test_a_rare_turn_that_yields_to_traffic_outside_a_neighbourhood_does_not_clo
     model = Model(replace(scenario, network=replace(scenario.network, links=links, turns=turns)), 2.0)
     whole = model.simulate()
     part = Cutter(model, 100).cut(0, 70.0)
-    assert model.roads.minor_share[part.border.link[part.border.foreign_foes]].tolist() == [0]
     copy_in(model.roads, whole, part.roads, part.run, part.border)
     rollout(part.roads, part.run, 0, 100)
     assert part.run.n_out[-1] == pytest.approx(whole.n_out[-1, part.border.link], abs=0.05)

@@ -13,6 +13,8 @@ from lqm_mpc.model.batch.days import run_days
 from lqm_mpc.model.giving_way import steady
 from lqm_mpc.model.model import Model
 from lqm_mpc.network import Demand, Link, Network, Scenario, Turn
+from lqm_mpc.planning.loads import Loads
+from lqm_mpc.planning.space import Space
 
 WORDS = {"L": "left", "T": "through", "R": "right"}
 
@@ -126,7 +128,9 @@ def test_a_turn_on_red_gives_way_to_the_street_that_has_green():
         rings = lqm.Rings(phases, right_on_red="NBR")
         return capacity(site({"NB": arm("R", R=100), "EB": arm("T", T=crossing)}, rings=rings), "J.NBR")
 
-    assert on_red(1) - on_red(900) == pytest.approx(0.8 * (3600 / 3.3 - in_gaps(900, 6.2, 3.3)), rel=0.2)
+    assert on_red(1) - on_red(900) == pytest.approx(
+        0.8 * (3600 / 3.3 - in_gaps(900 / 0.8, 6.2, 3.3)), rel=0.1
+    )
 
 
 def test_check_design_and_evaluate_give_one_v_c():
@@ -135,16 +139,22 @@ def test_check_design_and_evaluate_give_one_v_c():
     [warning] = traffic_warnings(scenario)
     assert rated > 1.2
     assert float(warning.split("v/c is ")[1].split(",")[0]) == pytest.approx(rated, rel=0.04)
-    period = Period(scenario, Space.of(scenario.network))
-    assert period.loads.ratios(period.model, period.space.own).max() == pytest.approx(rated, rel=0.04)
+    model, space = Model(scenario, 2.0), Space(scenario.network, np.array([True]), None, None)
+    assert Loads(model, space).ratios(model, space.own).max() == pytest.approx(rated, rel=0.04)
 
 
 def test_entries_cannot_lock_a_ring_of_short_links():
-    links = [Link(f"{kind}{k}", length_m, 7.0) for k in range(4) for kind, length_m in (("in", 200), ("ring", 16))]
+    links = [
+        Link(f"{kind}{k}", length_m, 7.0) for k in range(4) for kind, length_m in (("in", 200), ("ring", 16))
+    ]
     turns = []
     for k in range(4):
         circling = f"ring{k - 1 if k else 3}", f"ring{k}"
-        turns += [Turn(*circling, 0.5), Turn(circling[0], None, 0.5), Turn(f"in{k}", f"ring{k}", yields_to=[circling])]
+        turns += [
+            Turn(*circling, 0.5),
+            Turn(circling[0], None, 0.5),
+            Turn(f"in{k}", f"ring{k}", yields_to=[circling]),
+        ]
     demand = [Demand(f"in{k}", 0.4) for k in range(4)]
     scenario = Scenario("ring", Network(links, turns), demand, 3600, drivers="sumo")
     for day in run_days(Model(scenario, 1.0), [None] * 8, range(8)):

@@ -76,16 +76,19 @@ class Gaps:
     def lags_s(self, link: int) -> tuple[float, float]:
         """How much later than it is shown a green takes effect, and ends.
 
-        Vehicles that wait inside the junction leave it after the green.
+        Vehicles that wait inside the junction leave it after the green, which lengthens it. A link has one
+        pair of lags, though. With several greens in a cycle, each is only moved later.
         """
         rights, approach = self._rights, self._rights.network.links[link]
-        inside = [p for p in rights.turns_of[link] if rights.network.turns[p].waiting_veh]
-        last = [position for position in inside if rights.yields_last(position)]
-        first = [p for p in last if self._drivers.fill_junction_first and rights.yields_first(p)]
-        start_s, end_s = (
-            self._inside_veh(turns) * rights.headway_s(link) / approach.lanes for turns in (first, last)
-        )
-        return approach.start_lost_s + start_s, approach.end_gain_s + end_s
+        inside = [
+            p for p in rights.turns_of[link] if rights.network.turns[p].waiting_veh and rights.yields_last(p)
+        ]
+        later_s = self._inside_veh(inside) * rights.headway_s(link) / approach.lanes
+        start_s, end_s = approach.start_lost_s, approach.end_gain_s + later_s
+        fills_first = self._drivers.fill_junction_first and any(map(rights.yields_first, inside))
+        if inside and (fills_first or rights.only_red_s(link) < end_s):
+            start_s += later_s
+        return start_s, end_s
 
     def _add(self, link: int) -> None:
         """A link's figures are means over the green in which it gives way."""

@@ -114,6 +114,12 @@ class Rights:
         """Whether a green of the turn ends while it gives way."""
         return any(before == "g" and after in YELLOW + RED for before, after in self._changes(turn))
 
+    def only_red_s(self, link: int) -> float:
+        """For how long a link has no green, if it has just one in a cycle; otherwise 0."""
+        greens = [(self.shares(link, state)[0], duration_s) for state, duration_s in self._program(link)]
+        starts = sum(now > before for (before, _), (now, _) in zip(greens[-1:] + greens, greens))
+        return sum(duration_s for green, duration_s in greens if not green) * (starts == 1)
+
     def states(self, link: int) -> list[tuple[str, float]]:
         """A state for each way in which the program treats the link, and for how long in all."""
         if link not in self._distinct:
