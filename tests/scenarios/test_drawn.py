@@ -11,7 +11,16 @@ from lqm_mpc.scenarios import drawn, drawn_files
 from lqm_mpc.scenarios._drawn.loads import Loads, turn_flows
 
 KINDS = (
-    *("3 arms", "4 arms", "short block", "two-way stop", "all-way stop", "roundabout", "turns on red", "tight maximums"),
+    *(
+        "3 arms",
+        "4 arms",
+        "short block",
+        "two-way stop",
+        "all-way stop",
+        "roundabout",
+        "turns on red",
+        "tight maximums",
+    ),
     *(" permitted lefts", "protected lefts", "protected-permitted lefts", "split lefts"),
     *(
         "pretimed stages",
@@ -80,7 +89,9 @@ def test_all_traffic_leaves_a_network_with_a_roundabout(many):
 
 @needs_sumo
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("word", ["roundabout", "two-way stop", "all-way stop", "coordinated rings", "30% trucks"])
+@pytest.mark.parametrize(
+    "word", ["roundabout", "two-way stop", "all-way stop", "coordinated rings", "30% trucks"]
+)
 def test_the_sumo_files_hold_the_same_network_and_both_forms_run(word, many, tmp_path):
     seed = first(many, word)
     stated, imported = many[seed - 1], lqm.load(drawn_files(seed, tmp_path))

@@ -51,6 +51,9 @@ class GapRule(NamedTuple):
 class Drivers(Protocol):
     forced_share: float
     """What a turn keeps of its saturation flow while a queue moves off at the signal opposite."""
+    restart_share: float
+    """By how much a wait for a gap grows where the traffic behind cannot pass, and must stop and start
+    too."""
     fill_junction_first: bool
     """Whether the first drivers of a permitted green only drive up to their waiting place."""
 
@@ -58,7 +61,7 @@ class Drivers(Protocol):
 
 
 class SumoDrivers:
-    forced_share = 0.03
+    forced_share, restart_share = 0.03, 0.5
     fill_junction_first = True
 
     _GAP_S = 6.4

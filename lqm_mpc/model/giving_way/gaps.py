@@ -71,7 +71,9 @@ class Gaps:
             each = open_share(self.weight_s * np.exp(log_scale[self.link]), *foes)
             step = step / 2
             log_scale += np.where(_products(self.link, each, len(kept)) > wanted_open, step, -step)
-        return np.asarray(self.weight_s * np.exp(log_scale[self.link]))
+        held_up = (1 - self.minor_share) * [not link.lane_group for link in self._rights.network.links]
+        scale = np.exp(log_scale) * (1 + self._drivers.restart_share * held_up)
+        return np.asarray(self.weight_s * scale[self.link])
 
     def lags_s(self, link: int) -> tuple[float, float]:
         """How much later than it is shown a green takes effect, and ends.

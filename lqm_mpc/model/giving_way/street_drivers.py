@@ -24,7 +24,7 @@ _RANKS = 4
 class StreetDrivers:
     """`flows` are the veh/s of each turn."""
 
-    forced_share = 0.005
+    forced_share, restart_share = 0.005, 0.0
     fill_junction_first = False
 
     def __init__(self, rights: Rights, flows: Floats) -> None:
