@@ -60,7 +60,11 @@ class Vehicle:
         """In a queue that moves off. The slower drivers set its pace, unless a turn does."""
         slower = self.desired(limit_m_per_s) * max(1 - self.speed_dev, 0.5)
         speed = self.dawdled(min(slower, self.desired(turn_m_per_s)), step_s)
-        return self.tau_s + (self.length_m + self.min_gap_m) / speed + step_s * (0.15 + 0.3 * self.sigma)
+        return self.reaction_s(step_s) + (self.length_m + self.min_gap_m) / speed
+
+    def reaction_s(self, step_s: float) -> float:
+        """How much later than the vehicle ahead one moves off."""
+        return self.tau_s + step_s * (0.15 + 0.3 * self.sigma)
 
 
 class Way(NamedTuple):
@@ -137,7 +141,7 @@ def lane_dynamics(lane: LaneFacts) -> Dynamics:
     return Dynamics(
         length_m=length,
         speed_m_per_s=length / (ideal_s + lost_s),
-        wave_speed_m_per_s=spacing / vehicle.tau_s,
+        wave_speed_m_per_s=spacing / vehicle.reaction_s(lane.step_s),
         jam_density_veh_per_m=storage / length,
         saturation_veh_per_s=1 / headway_s,
         start_lost_s=start_lost_s if lane.signalised else 0.0,
