@@ -45,15 +45,17 @@ def phase_uses(network: Network, result: Result, plan: Plan | None) -> Iterator[
         shown = [green for cycle in cycles for green in cycle]
         # A coordinated green with no call against it rests through whole cycles, and counts in each.
         cycle_s = _coordinated_cycle_s(signal, plan)
-        count = sum(max((green.cycles(cycle_s) for green in cycle), default=1) for cycle in cycles)
+        times = {p: sum(green.cycles(cycle_s) for green in shown if green.position == p) for p in greens}
+        count = max(len(cycles), *times.values(), 1)
+        # One ring may rest while the other goes round, so the two can be cut a cycle apart.
+        resting = signal.rings.offset_phases if signal.rings and signal.control == "coordinated" else ()
         for position, step in sorted(greens.items(), key=lambda pair: pair[1].number):
             phase_greens = [green for green in shown if green.position == position]
             walk_s = sum(signal.phases[part].duration_s for part in step.green[:-1])
-            times = sum(green.cycles(cycle_s) for green in phase_greens)
             green_s = sum(walk_s + green.end_s - green.start_s for green in phase_greens)
-            yield Use(
-                name, step.number, count, times, sum(green.gapped_out for green in phase_greens), green_s
-            )
+            chances = times[position] or count if step.number in resting else count
+            gap_outs = sum(green.gapped_out for green in phase_greens)
+            yield Use(name, step.number, chances, times[position], gap_outs, green_s)
 
 
 @dataclass

@@ -13,6 +13,7 @@ from lqm_mpc.model.batch.days import run_days
 from lqm_mpc.model.giving_way import steady
 from lqm_mpc.model.model import Model
 from lqm_mpc.network import Demand, Link, Network, Scenario, Turn
+from lqm_mpc.network.warnings.advice import warnings
 from lqm_mpc.planning.loads import Loads
 from lqm_mpc.planning.space import Space
 
@@ -190,3 +191,11 @@ def test_a_scenario_keeps_its_drivers(tmp_path):
 def test_signs_that_contradict_the_junction_are_refused(settings, words):
     with pytest.raises(InputError, match=f"junction 'J'.*{words}"):
         site({"EB": arm("T", T=100), "NB": arm("T", T=100)}, **settings)
+
+
+def test_check_warns_of_two_turns_that_give_way_to_each_other():
+    links = [Link(name, 100) for name in "abxy"]
+    turns = [Turn("a", "x", yields_to=[("b", "y")]), Turn("b", "y", yields_to=[("a", "x")])]
+    [found] = warnings(Scenario("site", Network(links, turns), [Demand("a", 0.1)], 600))
+    assert found.startswith("turn 'a' -> 'x' and turn 'b' -> 'y' each give way")
+    assert not warnings(site(dict.fromkeys(("NB", "SB", "EB", "WB"), arm("L", L=50)), control="roundabout"))

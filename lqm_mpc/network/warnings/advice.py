@@ -1,5 +1,6 @@
 """What is legal in a scenario but probably not meant."""
 
+from ..links import turn_name
 from ..scenario import Network, Scenario
 from ..signals.program import PROTECTED, Signal
 from ..signals.timeline import timeline
@@ -36,7 +37,19 @@ def warnings(scenario: Scenario) -> list[str]:
                 f"signal {signal.id!r}: its own cycle, {signal.cycle_s:g} s, is outside min_cycle_s and "
                 "max_cycle_s, to which the safety layer will hold it; change the greens or the bounds"
             )
-    return found + plan_warnings(network)
+    # SUMO lists two turns as each other's foes, and lets the signal or its own rules decide.
+    return found + _mutual_yields(network) * (scenario.drivers == "street") + plan_warnings(network)
+
+
+def _mutual_yields(network: Network) -> list[str]:
+    foes = {turn.key: turn.yields_to for turn in network.turns if turn.rule == "priority"}
+    place = {key: position for position, key in enumerate(foes)}
+    return [
+        f"{turn_name(key)} and {turn_name(foe)} each give way to the other, so both wait; keep one yields_to"
+        for key, others in foes.items()
+        for foe in others
+        if key in foes.get(foe, ()) and place[key] < place[foe]
+    ]
 
 
 def plan_warnings(network: Network) -> list[str]:
