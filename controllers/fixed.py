@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ..control.controller import Controller, Durations
 from ..control.observation import Observation
@@ -14,7 +14,7 @@ from ..network import Plan, Scenario
 class FixedTime(Controller):
     """Runs `plan`, or each signal as the scenario states it. SUMO's own programs run just as shipped.
 
-    Actuated rings stay so under a plan. With `pretimed`, every signal runs at fixed times.
+    Each `Timing` says whether its signal stays actuated. With `pretimed`, every signal runs at fixed times.
     """
 
     plan: Plan | None = None
@@ -37,7 +37,7 @@ class FixedTime(Controller):
 
     def start(self, scenario: Scenario) -> Plan | None:
         self.scenario = scenario
-        plan = replace(self.plan or Plan({}), pretimed=True) if self.pretimed else self.plan
+        plan = (self.plan or Plan({})).at_fixed_times(scenario.network) if self.pretimed else self.plan
         self.sumo_logic = "shipped" if plan is None else None
         return plan
 

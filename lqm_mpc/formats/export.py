@@ -47,9 +47,7 @@ def export(
         check_output(folder / name, inputs)
     if scenario.sumo_config is None:
         added = {name for name, timings in plan.timings.items() if timings[1:]}
-        timed = _with_timings(
-            scenario, replace(plan, timings={k: v for k, v in plan.timings.items() if k not in added})
-        )
+        timed = _with_timings(scenario, Plan({k: v for k, v in plan.timings.items() if k not in added}))
         files = build_files(timed, folder / _STEM, seed, "stated", step_s=step_s or _step_s(timed))
     else:
         imported = load(scenario.sumo_config).network
@@ -59,7 +57,6 @@ def export(
             for s in scenario.network.signals
             if s.id in plan.timings or is_retimed(s, imported.signal(s.id))
         }
-        added |= {s.id for s in imported.signals if plan.pretimed and s.control != "pretimed"}
         files.options.update({"step-length": step_s} if step_s else {})
     if added := {name for name in added if scenario.network.signal(name).controlled}:
         signals = tuple(replace(s, controlled=s.id in added) for s in scenario.network.signals)

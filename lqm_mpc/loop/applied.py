@@ -26,9 +26,7 @@ def applied_plan(result: Result, network: Network | Scenario) -> Plan:
         if network.signal(name).controlled:
             rows = shown.sort_values("start_s", kind="stable")[["phase", "start_s", "duration_s"]]
             timings[name] = tuple(_timings(network.signal(name), list(rows.itertuples(index=False))))
-    timed = [signal for signal in network.signals if signal.id in timings]
-    pretimed = any(signal.rings and signal.control != "pretimed" for signal in timed)
-    plan = Plan({signal.id: timings[signal.id] for signal in timed}, pretimed)
+    plan = Plan({signal.id: timings[signal.id] for signal in network.signals if signal.id in timings})
     plan.check(network, f"the run of {result.controller}")
     return plan
 
@@ -43,7 +41,8 @@ def _timings(signal: Signal, rows: Sequence[Row]) -> Iterator[Timing]:
                 "which a fixed plan cannot do; run the controller without skipping stages"
             )
         order = tuple(dict.fromkeys((*cycle.order, *order)))
-        timing = Timing.of(signal, [round(float(length_s), 6) for length_s in cycle.durations_s], order=order)
+        durations_s = [round(float(length_s), 6) for length_s in cycle.durations_s]
+        timing = Timing.of(signal, durations_s, order=order, actuated=False)
         if timing != previous:
             previous, start_s = timing, round(float(cycle.start_s), 6)
             yield replace(timing, offset_s=start_s % timing.cycle_s, start_s=max(start_s, 0.0))

@@ -67,6 +67,9 @@ class Scenario:
 
     `drivers` says who gives way: those of the "street", as in the Highway Capacity Manual, or those of
     "sumo". By default a scenario with a `sumo_config` has SUMO's.
+
+    `sessions` are the begins and ends of the times that were counted, if there is a break between them, as
+    from a morning to an evening peak. There is no traffic in the breaks.
     """
 
     name: str
@@ -82,6 +85,7 @@ class Scenario:
     units: Literal["metric", "us"] = field(default="metric", compare=False)
     junction_names: Mapping[str, str] = field(default_factory=dict, compare=False)
     drivers: Literal["street", "sumo", ""] = ""
+    sessions: tuple[tuple[float, float], ...] = ()
 
     def __post_init__(self) -> None:
         drivers = self.drivers or ("street" if self.sumo_config is None else "sumo")
@@ -99,6 +103,12 @@ class Scenario:
         parts = _counted(link=self.network.links, signal=self.network.signals)
         scale = "" if self.demand_scale == 1 else f", demand x {self.demand_scale:g}"
         return f"<Scenario {self.name!r}: {parts}, {self.begin_s:.10g} to {self.end_s:.10g} s{scale}>"
+
+    @property
+    def counted_s(self) -> list[tuple[float, float]]:
+        """The sessions as far as they lie in the scenario's period, or else that period."""
+        spans = ((max(begin_s, self.begin_s), min(end_s, self.end_s)) for begin_s, end_s in self.sessions)
+        return [span for span in spans if span[0] < span[1]] or [(self.begin_s, self.end_s)]
 
     def until(self, end_s: float | None) -> "Scenario":
         """The same scenario ending at `end_s` on its own clock; unchanged for None."""

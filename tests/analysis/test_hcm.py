@@ -200,7 +200,7 @@ def test_signal_example_1_under_its_published_mean_greens():
 def test_an_actuated_signal_needs_mean_greens_unless_a_plan_fixes_it():
     scenario = signal_example_1()
     assert "no mean greens" in hcm_ratings(scenario).not_covered["J"]
-    fixed = hcm_ratings(scenario, Plan({}, pretimed=True)).junctions.loc[0]
+    fixed = hcm_ratings(scenario, Plan({}).at_fixed_times(scenario.network)).junctions.loc[0]
     assert (fixed.greens, fixed.cycle_s) == ("pretimed", 34 + 29 + 54)
 
 

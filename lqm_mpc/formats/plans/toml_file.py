@@ -15,17 +15,21 @@ _HEAD = """\
 # Its first phase begins at offset_s on the scenario's clock, and every cycle before and after.
 # A later timing takes over with the first cycle that begins at or after its start_s.
 """
-_PRETIMED_VERSION = 2
-"""It adds the key `pretimed`. A plan without that is written as version 1."""
+_ACTUATED_VERSION = 2
+"""It adds the key `actuated`. A plan without that is written as version 1."""
 
 
 def text(plan: Plan, network: Network) -> str:
-    lines = [_HEAD, f"format_version = {_PRETIMED_VERSION if plan.pretimed else FORMAT_VERSION}"]
-    lines += ["pretimed = true"] * plan.pretimed
+    stated = {
+        name: day[0].actuated for name, day in plan.timings.items() if day and day[0].actuated is not None
+    }
+    lines = [_HEAD, f"format_version = {_ACTUATED_VERSION if stated else FORMAT_VERSION}"]
     for name, timings in plan.timings.items():
         states = json.dumps([phase.state for phase in network.signal(name).phases])
         quoted = json.dumps(name, ensure_ascii=False).replace("\x7f", "\\u007f")
-        lines += ["", "[[signal]]", f"id = {quoted}", f"states = {states}", "timing = ["]
+        lines += ["", "[[signal]]", f"id = {quoted}", f"states = {states}"]
+        lines += [f"actuated = {json.dumps(stated[name])}"] if name in stated else []
+        lines.append("timing = [")
         for timing in timings:
             durations = ", ".join(map(number_text, timing.durations_s))
             order = f"order = {list(timing.order)}, " if timing.order else ""
@@ -46,8 +50,7 @@ def read(path: PathLike, network: Network) -> Plan:
     if not top.has("format_version"):
         top.fault(f"format_version is missing; start the file with format_version = {FORMAT_VERSION}")
     elif (version := top.whole("format_version")) is not None:
-        check_version(version, path, _PRETIMED_VERSION)
-    pretimed = top.flag("pretimed")
+        check_version(version, path, _ACTUATED_VERSION)
     signals = []
     for section in top.children("signal"):
         section.require("id", "timing")
@@ -64,11 +67,12 @@ def read(path: PathLike, network: Network) -> Plan:
     top.finish()
     if problems:
         raise InputError(problems, path)
-    return Plan(dict(signals), bool(pretimed))
+    return Plan(dict(signals))
 
 
 def _timings(table: Section, signal: Signal | None) -> Iterator[Timing]:
     sign: Sign = "zero or more" if signal and signal.rings else "positive"
+    actuated = table.flag("actuated")
     for section in table.children("timing"):
         section.require("durations_s")
         durations = section.items("durations_s", (int, float), "numbers") or ()
@@ -76,4 +80,6 @@ def _timings(table: Section, signal: Signal | None) -> Iterator[Timing]:
         offset_s, start_s = section.number("offset_s", "any"), section.time("start")
         order = section.items("order", (int,), "phase numbers") or ()
         if signal and all(usable):
-            yield Timing.of(signal, [*map(float, durations)], offset_s or 0.0, start_s or 0.0, order)
+            yield Timing.of(
+                signal, [*map(float, durations)], offset_s or 0.0, start_s or 0.0, order, actuated
+            )

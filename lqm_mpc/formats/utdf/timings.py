@@ -6,14 +6,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ...errors import InputError
-from ...network.signals.actuation import Control, Recall
+from ...network.signals.actuation import LONGEST_GREEN_S, Control, Recall
 from ...network.signals.rings import OffsetEvent, RingPhase, Rings, rest
 from .file import Records, UtdfFile, node_id
 
 _CONTROLS: dict[float, Control] = {0: "pretimed", 1: "actuated", 2: "semi-actuated", 3: "coordinated"}
 _EVENTS: dict[float, OffsetEvent] = {0: "last green", 1: "yellow", 2: "end", 3: "green", 4: "dont walk"}
 _RECALLS: dict[float, Recall] = {0: "none", 1: "min", 2: "pedestrian", 3: "max", 4: "pedestrian"}
-_LONGEST_GREEN_S = 120.0
 _TOLERANCE_S = 0.051
 _ROUNDING_S = 0.25
 
@@ -99,7 +98,7 @@ def _phase(records: Records, number: int, column: str, cycle_s: float) -> RingPh
         number,
         green_s=green_s,
         min_s=min(least_s or 1.0, green_s),
-        max_s=max(green_s, _LONGEST_GREEN_S),
+        max_s=max(green_s, LONGEST_GREEN_S),
         yellow_s=yellow_s,
         all_red_s=red_s,
         ring=place // 10 % 10,

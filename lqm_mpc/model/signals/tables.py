@@ -68,8 +68,8 @@ def _fill_program(signal: Signal, program: Record) -> None:
     program["min_cycle"], program["max_cycle"] = ms(low_s), ms(high_s)
     program["bounds_cycle"] = (low_s, high_s) != (0.0, math.inf)
     program["has_rings"], program["is_coordinated"] = bool(signal.rings), signal.control == "coordinated"
-    program["splits_are_maxima"], program["newest_display"] = bool(signal.rings), NONE
-    program["is_actuated"] = signal.control != "pretimed"
+    program["is_actuated"] = program["splits_are_maxima"] = signal.control != "pretimed"
+    program["newest_display"] = NONE
     program["floats_force_offs"] = bool(signal.rings and signal.rings.force_off == "floating")
     program["always_cycles"] = serves_more or all(signal.phases[p].recall != "none" for p in signal.stages)
 
@@ -152,7 +152,7 @@ def can_be_actuated(signal: Signal) -> bool:
 
 def _actuate(signal: Signal, program: Record, rows: Records, gap_s: float, skip_stages: bool) -> None:
     greens = [p for p in signal.stages if not signal.rings or signal.phases[p].number != REST]
-    program["is_actuated"], program["splits_are_maxima"], rows["passage"][greens] = True, False, ms(gap_s)
+    program["is_actuated"], rows["passage"][greens] = True, ms(gap_s)
     if not skip_stages:
         program["always_cycles"], rows["recall"][greens] = True, MIN_RECALL
 
@@ -207,6 +207,8 @@ def patterns(signal: Signal, plan: Plan, begin_s: float, end_s: float, width: in
             green = parts[bool(phase.crossing)]
             if phase.max_out_s and durations_s[green] == signal.phases[green].duration_s:
                 intervals["max_out"][green] = ms(phase.max_out_s - phase.walk_s * bool(phase.crossing))
+        for stage in () if signal.id in plan.timings else signal.gap_timed:
+            intervals["max_out"][stage] = ms(signal.maximums_s[stage])
         following: dict[int, int] = {}
         for run in (run for runs in signal.barriers for run in runs):
             intervals["opening"][run.start : run.stop] = places[run.start]

@@ -12,6 +12,8 @@ Control = Literal["pretimed", "actuated", "semi-actuated", "coordinated"]
 ForceOff = Literal["fixed", "floating"]
 
 EXTENSION_S = 3.0
+LONGEST_GREEN_S = 120.0
+"""What a plan may set a maximum green to, where the scenario states no limit but that maximum itself."""
 
 
 @dataclass(frozen=True)

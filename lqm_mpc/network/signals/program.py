@@ -125,6 +125,21 @@ class Signal:
         return tuple(phase.duration_s for phase in self.phases)
 
     @property
+    def gap_timed(self) -> tuple[int, ...]:
+        """Positions of the stages that last until a gap or their `max_s`, whatever their `duration_s`."""
+        if self.rings or self.control not in ("actuated", "semi-actuated"):
+            return ()
+        return tuple(
+            p for p in self.stages[self.control == "semi-actuated" :] if self.phases[p].recall != "max"
+        )
+
+    @property
+    def maximums_s(self) -> tuple[float, ...]:
+        """The durations when every green is extended for as long as the signal's own control allows."""
+        extended = self.gap_timed
+        return tuple(p.bounds_s[1] if at in extended else p.duration_s for at, p in enumerate(self.phases))
+
+    @property
     def cycle_s(self) -> float:
         return self.cycle_of(self.durations_s)
 

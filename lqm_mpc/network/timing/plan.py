@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from ...errors import InputError, suggestion
 from ..scenario import Network
+from ..signals.actuation import LONGEST_GREEN_S
 from ..signals.program import YELLOW, Signal
 from ..signals.ring_layout import in_order
 
@@ -28,6 +29,9 @@ class Timing:
     order: tuple[int, ...] = ()
     beside: tuple[int, ...] = ()
     """Positions of the phases that run beside another ring's, and so add nothing to the cycle."""
+    actuated: bool | None = None
+    """Whether a signal with detectors follows them. The greens are then its maximums, or under coordination
+    its splits. By default rings do so, and stages run at fixed times."""
 
     @classmethod
     def of(
@@ -37,6 +41,7 @@ class Timing:
         offset_s: float | None = None,
         start_s: float = 0.0,
         order: Sequence[int] = (),
+        actuated: bool | None = None,
     ) -> "Timing":
         """A timing for `signal`. What is left out is as in its own program."""
         if signal.rings and sorted(order) == sorted(signal.rings.order):
@@ -48,7 +53,23 @@ class Timing:
             start_s,
             tuple(order),
             tuple(position for runs in signal.barriers for run in runs[1:] for position in run),
+            None if signal.control == "pretimed" or actuated == bool(signal.rings) else actuated,
         )
+
+    @classmethod
+    def stated(cls, signal: Signal) -> "Timing":
+        """What the signal runs without a plan, in its own kind of control."""
+        return cls.of(signal, signal.maximums_s, actuated=True)
+
+    def is_actuated(self, signal: Signal) -> bool:
+        return signal.control != "pretimed" and (
+            bool(signal.rings) if self.actuated is None else self.actuated
+        )
+
+    def safe_s(self, signal: Signal) -> list[tuple[float, float]]:
+        """The range of each duration. Under actuation the plan sets the maximums, and so may raise them."""
+        longest_s = LONGEST_GREEN_S * self.is_actuated(signal)
+        return [(p.safe_s[0], max(p.safe_s[1], longest_s * p.is_stage)) for p in signal.phases]
 
     @property
     def cycle_s(self) -> float:
@@ -63,13 +84,9 @@ class Plan:
 
     The first timing also holds before its start. A later one takes over when a cycle ends, and the
     stages are then stretched or shortened, within their bounds, until its offset is reached.
-
-    Actuated rings stay actuated, with the plan's greens as their splits. Stages that it times run as written.
     """
 
     timings: Mapping[str, tuple[Timing, ...]]
-    pretimed: bool = False
-    """Whether actuated signals run at fixed times too."""
 
     def cycles(self, signal: Signal, begin_s: float) -> Iterator[tuple[float, tuple[float, ...]]]:
         """Start and phase durations of every cycle, without end, from the one running at `begin_s`."""
@@ -93,9 +110,19 @@ class Plan:
 
     def keeps_actuated(self, signal: Signal) -> bool:
         """Whether a signal that has detectors follows them under this plan."""
-        if signal.controlled and (self.pretimed or (signal.id in self.timings and not signal.rings)):
-            return False
+        if signal.controlled and self.timings.get(signal.id):
+            return self.timings[signal.id][0].is_actuated(signal)
         return bool(signal.rings or signal.stages)
+
+    def at_fixed_times(self, network: Network) -> "Plan":
+        """This plan, with every actuated signal held to its timings, or to its own program."""
+        timings = dict(self.timings)
+        for signal in (s for s in network.signals if s.controlled and s.control != "pretimed"):
+            timings[signal.id] = tuple(
+                Timing.of(signal, t.durations_s, t.offset_s, t.start_s, t.order, actuated=False)
+                for t in timings.get(signal.id) or (Timing.of(signal),)
+            )
+        return Plan(timings)
 
     def keeps_order(self, signal: Signal) -> bool:
         """Whether all of the signal's timings have one order. If not, no overlap outlasts a cycle."""
@@ -114,7 +141,9 @@ class Plan:
                 signal, places = in_order(network.signal(name), periods[0].order)
                 signals[network.signal_index[name]] = signal
                 timings[name] = tuple(
-                    Timing.of(signal, [t.durations_s[p] for p in places], t.offset_s, t.start_s)
+                    Timing.of(
+                        signal, [t.durations_s[p] for p in places], t.offset_s, t.start_s, (), t.actuated
+                    )
                     for t in periods
                 )
         if timings == self.timings:
@@ -131,6 +160,8 @@ class Plan:
                 continue
             if any(not a.start_s < b.start_s for a, b in pairwise(timings)):
                 problems.append(f"signal {name!r}: timings must be in order of increasing start_s")
+            if len({timing.is_actuated(signals[name]) for timing in timings}) > 1:
+                problems.append(f"signal {name!r}: some timings are actuated and some not; make them alike")
             for timing in timings:
                 where = f"signal {name!r}" + (f" from {timing.start_s:g} s" if len(timings) > 1 else "")
                 problems += [f"{where}: {fault}" for fault in timing_faults(signals[name], timing)]
@@ -148,11 +179,13 @@ def _towards_offset(signal: Signal, timing: Timing, start_s: float) -> tuple[flo
     """The timing's durations, changed in whole seconds where possible so that the next start is on time."""
     cycle = timing.cycle_s
     late = (start_s - timing.offset_s) % cycle
-    if min(late, cycle - late) < _TOLERANCE_S:
+    keeps_no_cycle = timing.is_actuated(signal) and signal.control != "coordinated"
+    if keeps_no_cycle or min(late, cycle - late) < _TOLERANCE_S:
         return timing.durations_s
     durations = list(timing.durations_s)
-    shorter = [d - p.safe_s[0] if p.is_stage else 0.0 for d, p in zip(durations, signal.phases)]
-    longer = [p.safe_s[1] - d if p.is_stage else 0.0 for d, p in zip(durations, signal.phases)]
+    bounded = list(zip(durations, timing.safe_s(signal), signal.phases))
+    shorter = [d - low if phase.is_stage else 0.0 for d, (low, _), phase in bounded]
+    longer = [high - d if phase.is_stage else 0.0 for d, (_, high), phase in bounded]
     shortest_s, longest_s = signal.stated_cycle_s
     less_s = min(signal.cycle_of(shorter, min), max(cycle - shortest_s, 0.0))
     more_s = min(signal.cycle_of(longer, min), max(longest_s - cycle, 0.0))
@@ -187,8 +220,8 @@ def timing_faults(signal: Signal, timing: Timing) -> Iterator[str]:
         yield "offset_s and start_s must be finite numbers"
     yield from _ring_faults(signal, timing)
     closing = {run[-1] for runs in signal.barriers if runs[1:] for run in runs}
-    for index, (phase, duration) in enumerate(zip(signal.phases, timing.durations_s)):
-        low, high = phase.safe_s
+    for index, (duration, (low, high)) in enumerate(zip(timing.durations_s, timing.safe_s(signal))):
+        phase = signal.phases[index]
         # A ring may wait in red for the others at a barrier.
         waits = index in closing and not phase.is_stage and set(YELLOW + "Gg").isdisjoint(phase.state)
         if waits and low <= duration < math.inf:

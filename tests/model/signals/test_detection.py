@@ -65,7 +65,7 @@ def test_a_plan_gives_actuated_rings_new_maximums(tmp_path):
     durations_s = [p.duration_s - 10 * (p.is_stage and p.number in (2, 6)) for p in signal.phases]
     plan = lqm.Plan({"J": (lqm.Timing.of(signal, durations_s),)})
     assert lqm.run(scenario, FixedTime(plan)).phases.gapped_out.any()
-    lqm.save_plan(lqm.Plan(plan.timings, pretimed=True), scenario, tmp_path / "plan.toml")
+    lqm.save_plan(plan.at_fixed_times(scenario.network), scenario, tmp_path / "plan.toml")
     assert not lqm.run(
         scenario, FixedTime(lqm.load_plan(tmp_path / "plan.toml", scenario))
     ).phases.gapped_out.any()

@@ -138,7 +138,8 @@ def test_distributions_give_their_means(tmp_path):
         <route edges="wc cn"/></routeDistribution><flow id="f" type="mix" route="ways" number="40"/>"""
     scenario = import_sumo(site(tmp_path, routes=routes))
     assert edge_counts(scenario) == pytest.approx({"wc": 40, "ce": 30, "cn": 10})
-    assert scenario.network.link("wc_0").wave_speed_m_per_s == pytest.approx((6 + 2.5) / 1.0, rel=1e-4)
+    # A mean length of 6 m and SUMO's gap of 2.5 m, for cars that move off 1.3 s after each other.
+    assert scenario.network.link("wc_0").wave_speed_m_per_s == pytest.approx((6 + 2.5) / 1.3, rel=1e-4)
 
 
 def test_a_rerouting_device_on_every_vehicle_replaces_routes(tmp_path):
