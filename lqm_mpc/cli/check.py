@@ -11,10 +11,15 @@ if TYPE_CHECKING:
 FORMAT = 1
 
 
-def command(scenario_name: options.ScenarioName, json: options.Json = False) -> None:
+def command(
+    scenario_name: options.ScenarioName,
+    json: options.Json = False,
+    counts: options.Counts = None,
+    count_options: options.CountOptions = None,
+) -> None:
     """Summarise a scenario, or list every problem in it."""
     with stdout_to_stderr():
-        scenario = options.load_scenario(scenario_name)
+        scenario = options.load_scenario(scenario_name, None, counts, count_options)
     describe(scenario, json)
     if not json:
         say("\nThe scenario can be run.")

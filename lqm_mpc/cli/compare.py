@@ -51,6 +51,8 @@ def command(
     cluster: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
+    counts: options.Counts = None,
+    count_options: options.CountOptions = None,
 ) -> None:
     """Run controllers on the same traffic, and say which is better.
 
@@ -74,7 +76,7 @@ def command(
         warnings.filterwarnings("ignore", r"\d+ of \d+ runs failed")
         chosen = {name: catalogue.controller(name) for name in names}
         plant_settings = assemble.make_plant(plant, sensing, gui, grid.pop("plant", {}))
-        scenario = options.load_scenario(scenario_name, end)
+        scenario = options.load_scenario(scenario_name, end, counts, count_options)
         for path in plans or ():
             label = next(
                 n

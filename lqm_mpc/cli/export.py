@@ -22,13 +22,21 @@ def command(
     ] = None,
     end: options.End = None,
     json: options.Json = False,
+    counts: options.Counts = None,
+    count_options: options.CountOptions = None,
 ) -> None:
     """Write a scenario as files for plain SUMO."""
     from ..formats.export import export
 
     options.check_folder(out)
     with stdout_to_stderr(), warnings.catch_warnings(record=True, action="always") as caught:
-        config = export(options.load_scenario(scenario_name, end), out, plan, seed=seed, step_s=step)
+        config = export(
+            options.load_scenario(scenario_name, end, counts, count_options),
+            out,
+            plan,
+            seed=seed,
+            step_s=step,
+        )
     notes = [str(warning.message) for warning in caught or () if warning.category is UserWarning]
     if json:
         print_json({"format": FORMAT, "config": str(config), "notes": notes})

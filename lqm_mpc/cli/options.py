@@ -29,6 +29,18 @@ End = Annotated[
     str | None,
     typer.Option("--end", metavar="S", help="Stop at this time on the scenario's clock: seconds or H:MM:SS."),
 ]
+Counts = Annotated[
+    list[Path] | None,
+    typer.Option("--counts", metavar="FILE", help="A count table, in place of the scenario's own traffic."),
+]
+CountOptions = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--count-option",
+        metavar="NAME=VALUE",
+        help="What the count table does not say, as in unit=veh, blank_as_zero=true or 'site.12=Main St'.",
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 PlantName = Annotated[str, typer.Option("--plant", metavar="lqm|sumo", help="What simulates the streets.")]
 Sensing = Annotated[
@@ -50,10 +62,17 @@ Settings = Annotated[
 ]
 
 
-def load_scenario(name: str, end: str | None = None) -> "Scenario":
+def load_scenario(
+    name: str,
+    end: str | None = None,
+    counts: list[Path] | None = None,
+    count_options: list[str] | None = None,
+) -> "Scenario":
     from ..formats.loading import load
 
     end_s = None if end is None else _seconds(end)
+    if counts or count_options:
+        raise InputError("count tables cannot be attached yet")
     scenario = load(name)
     if end_s is not None and end_s <= scenario.begin_s:
         raise InputError(

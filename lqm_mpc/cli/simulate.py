@@ -33,6 +33,8 @@ def command(
     ] = None,
     sensing: options.Sensing = None,
     gui: options.Gui = False,
+    counts: options.Counts = None,
+    count_options: options.CountOptions = None,
 ) -> None:
     """Run one controller, and save every link's counts and queue."""
     values = options.settings(settings)
@@ -61,7 +63,7 @@ def command(
         checked_seeds([seed])
         checked_levels([demand])
         plant_settings = assemble.make_plant(plant, sensing, gui, values.pop("plant", {}))
-        scenario = options.load_scenario(scenario_name, end)
+        scenario = options.load_scenario(scenario_name, end, counts, count_options)
         chosen = assemble.plan_controller(plan, scenario) if plan else catalogue.controller(controller)
         for who, given in values.items():
             assemble.single(who, given)
