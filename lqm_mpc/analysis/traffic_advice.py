@@ -19,7 +19,8 @@ def traffic_warnings(scenario: Scenario) -> list[str]:
 
 def _overloaded(scenario: Scenario) -> list[str]:
     model, network = Model(scenario, 1.0), scenario.network
-    hour_s = busiest_hour(scenario.demand, (scenario.begin_s, scenario.end_s))
+    hours_s = [busiest_hour(scenario.demand, span) for span in scenario.counted_s]
+    hour_s = max(hours_s, key=lambda span: sum(d.veh_per_s.means(span)[0] for d in scenario.demand))
     roads, flows = model.roads, model.flows(model.demand.mean(*hour_s), model.rates.mean(*hour_s))
     green, yielding = model.cycle_greens()
     blocked = steady.blocked_in(roads, flows, green, yielding)

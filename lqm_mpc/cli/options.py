@@ -2,6 +2,7 @@
 
 import math
 import re
+import shlex
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +17,10 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 _MOST_SEEDS = 100_000
+_COUNT_OPTION = re.compile(
+    r"""\b(?P<name>[a-z_]+) = (?:{ '(?P<key>[^']*)' = (?P<entry>{.*?}|'.*?'|".*?") }|(?P<value>'.*?'|true))"""
+    r"|\b(?:state|in|with) (?P<bare>\w+_\w+|junction|date|compass|decimal|encoding|sheet)\b(?! =)"
+)
 
 ScenarioName = Annotated[
     str,
@@ -71,9 +76,15 @@ def load_scenario(
     from ..formats.loading import load
 
     end_s = None if end is None else _seconds(end)
-    if counts or count_options:
-        raise InputError("count tables cannot be attached yet")
-    scenario = load(name)
+    if count_options and not counts:
+        raise InputError("--count-option is about a count table; name one with --counts")
+    stated = _count_options(count_options or [])
+    try:
+        scenario = load(name, counts, **stated)
+    except InputError as error:
+        if not counts or error.source == name:
+            raise
+        raise InputError(map(_with_flags, error.problems), error.source) from None
     if end_s is not None and end_s <= scenario.begin_s:
         raise InputError(
             f"--end {end} is not after the begin, {scenario.begin_s:g} s; it is on the scenario's clock, "
@@ -112,8 +123,44 @@ def settings(assignments: list[str] | None) -> dict[str, dict[str, list[Any]]]:
         if not (match := re.fullmatch(r"\s*([^=]+)\.([\w-]+)\s*=(.+)", assignment)):
             raise InputError(f"--set {assignment!r} cannot be read; write it as in --set mpc.horizon_s=300")
         who, name, text = match.groups()
-        found.setdefault(who, {}).setdefault(name.replace("-", "_"), []).extend(_values(assignment, text))
+        found.setdefault(who, {}).setdefault(name.replace("-", "_"), []).extend(
+            _values(f"--set {assignment!r}", text)
+        )
     return found
+
+
+def _count_options(assignments: list[str]) -> dict[str, Any]:
+    """NAME=VALUE, or NAME.KEY=VALUE for one entry of a table. A site's name is taken as it stands."""
+    found: dict[str, Any] = {}
+    for assignment in assignments:
+        if not (match := re.fullmatch(r"\s*([\w-]+)(?:\.([^=]+?))?\s*(?:=(.+))?", assignment)):
+            raise InputError(
+                f"--count-option {assignment!r} cannot be read; write it as in --count-option unit=veh"
+            )
+        name, key, text = match[1].lower().replace("-", "_"), match[2], (match[3] or "true").strip()
+        is_text = name in ("site", "junction", "sheet", "decimal") and text[:1] not in "{\"'"
+        values = [text] if is_text else _values(f"--count-option {assignment!r}", text)
+        value = values[0] if len(values) == 1 else values
+        before = found.get(name)
+        found[name] = value if key is None else {**(before if isinstance(before, dict) else {}), key: value}
+    if unknown := {"counts", "name_or_path"}.intersection(found):
+        raise InputError(f"--count-option {unknown.pop()} is no option of a count table; leave it out")
+    return found
+
+
+def _with_flags(problem: str) -> str:
+    """A problem that names options of a count table, with the flags that state them."""
+    advice = problem.partition("; ")[2]
+    flags = []
+    for found in _COUNT_OPTION.finditer(advice):
+        name, key, value = (
+            found["name"] or found["bare"],
+            found["key"],
+            found["entry"] or found["value"] or "...",
+        )
+        value = re.sub("[' ]", "", value) if value[0] == "{" else value.strip("'\"")
+        flags.append(shlex.quote(f"{name}.{key}={value}" if key else f"{name}={value}"))
+    return problem + f" (on the command line: --count-option {flags[0]})" if flags else problem
 
 
 def _seconds(text: str) -> float:
@@ -134,7 +181,7 @@ def _seed_range(word: str) -> range:
     return run
 
 
-def _values(assignment: str, text: str) -> list[Any]:
+def _values(flag: str, text: str) -> list[Any]:
     """TOML values, in which a plain word needs no quotes and `none` is None."""
 
     def quoted(match: re.Match[str]) -> str:
@@ -155,6 +202,6 @@ def _values(assignment: str, text: str) -> list[Any]:
         values = tomllib.loads(f"values = [{toml}]")["values"]
     except tomllib.TOMLDecodeError:
         raise InputError(
-            f"--set {assignment!r} cannot be read; a value is a number, a word, [a,list] or {{a=1,b=2}}"
+            f"{flag} cannot be read; a value is a number, a word, [a,list] or {{a=1,b=2}}"
         ) from None
     return [None if isinstance(value, str) and value.lower() == "none" else value for value in values]

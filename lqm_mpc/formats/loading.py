@@ -2,22 +2,51 @@
 
 import os
 import reprlib
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from .._plugins import find, registered
 from ..errors import InputError, suggestion
 from ..network import Scenario
+from ..network.checks import Problems
 
 
-def load(name_or_path: str | os.PathLike[str]) -> Scenario:
-    """A bundled scenario by name, a scenario .toml, a SUMO .sumocfg, or a Synchro UTDF .csv."""
+def load(
+    name_or_path: str | os.PathLike[str],
+    counts: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = None,
+    **options: Any,
+) -> Scenario:
+    """A bundled scenario by name, a scenario .toml, a SUMO .sumocfg, or a Synchro UTDF .csv.
+
+    `counts` names a count table, or several, whose traffic and times replace the scenario's own. `options`
+    are the keys of `[[counts]]`, such as `unit`, `site` and `date`.
+    """
+    paths = [counts] if isinstance(counts, str | os.PathLike) else list(counts or ())
+    if not (paths or options):
+        return _load(name_or_path)
+    from .common.toml_section import Section
+    from .counts.attaching import attach_counts
+    from .counts.options import read_options
+
+    section = Section(options, "count options", Problems())
+    checked = read_options(section)
+    section.finish()
+    if not paths:
+        section.fault("there is no count table to read with them; name one as counts")
+    if section.problems:
+        raise InputError(section.problems)
+    return attach_counts(_load(name_or_path), [(os.path.expanduser(path), checked) for path in paths])
+
+
+def _load(name_or_path: str | os.PathLike[str]) -> Scenario:
     name = os.fspath(name_or_path)
     path = Path(os.path.expanduser(name))
     if name.lower().endswith(".toml"):
         from .scenario.reader import read_scenario
 
-        return read_scenario(path)
+        return read_scenario(path, _load)
     if name.lower().removesuffix(".gz").endswith((".sumocfg", ".sumo.cfg")):
         from .sumo.reading.importer import import_sumo
 

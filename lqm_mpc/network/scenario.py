@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from ..errors import InputError
 from .links import Demand, Link, Turn
+from .sessions import session_problems, within
 from .signals.program import Signal
 from .validation import design_faults, network_problems, traffic_problems
 
@@ -57,8 +58,9 @@ class Network:
 class Scenario:
     """A network with at most one `Demand` per link, from `begin_s` to `end_s`.
 
-    `sumo_config` is the .sumocfg that an imported scenario came from; the SUMO plant runs that
-    file. `notes` lists what an import approximated or left alone. `sources` are the TOML and count
+    `sumo_config` is the .sumocfg that an imported scenario came from; the SUMO plant runs that file.
+    Without `sumo_routes`, as when counts are attached, vehicles drawn from the scenario replace its own.
+    `notes` lists what an import approximated or left alone. `sources` are the TOML, UTDF and count
     files that it was read from, which no output may replace. An `imported` scenario, like one with
     a `sumo_config`, may hold what SUMO runs but nobody would design, such as a turn that is never green.
 
@@ -86,6 +88,7 @@ class Scenario:
     junction_names: Mapping[str, str] = field(default_factory=dict, compare=False)
     drivers: Literal["street", "sumo", ""] = ""
     sessions: tuple[tuple[float, float], ...] = ()
+    sumo_routes: bool = True
 
     def __post_init__(self) -> None:
         drivers = self.drivers or ("street" if self.sumo_config is None else "sumo")
@@ -94,10 +97,12 @@ class Scenario:
         problems.number("", "demand_scale", self.demand_scale, "zero or more")
         problems.known("units", "system", self.units, ("metric", "us"))
         problems.known("drivers", "kind", drivers, ("street", "sumo"))
+        problems += session_problems(self.sessions)
         if self.sumo_config is None and not self.imported:
             problems += design_faults(self.network.turns, self.network.signals, self.demand)
         if problems:
             raise InputError(problems)
+        vars(self).update(sessions=tuple((float(begin_s), float(end_s)) for begin_s, end_s in self.sessions))
 
     def __repr__(self) -> str:
         parts = _counted(link=self.network.links, signal=self.network.signals)
@@ -107,8 +112,7 @@ class Scenario:
     @property
     def counted_s(self) -> list[tuple[float, float]]:
         """The sessions as far as they lie in the scenario's period, or else that period."""
-        spans = ((max(begin_s, self.begin_s), min(end_s, self.end_s)) for begin_s, end_s in self.sessions)
-        return [span for span in spans if span[0] < span[1]] or [(self.begin_s, self.end_s)]
+        return within(self.sessions, (self.begin_s, self.end_s))
 
     def until(self, end_s: float | None) -> "Scenario":
         """The same scenario ending at `end_s` on its own clock; unchanged for None."""

@@ -1,97 +1,26 @@
-"""The part of a count table that is wanted: its sites, its days and its peak hour."""
+"""The part of a count table that is wanted: its days and its peak hour."""
 
 import datetime
 import math
-import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from difflib import SequenceMatcher
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._arrays import Floats
-from ...errors import InputError, suggestion
+from ...errors import InputError
 from ...network.checks import listed
 from ..common.clock import DAY_S, clock_text
 from ..common.dates import read_dates
 from ..common.sheets import Row
 from ..common.table_times import TimeColumns, date_texts, row_dates
-from ..common.tables import Names, Table, filled_down
-from .headings import JUNCTION, LINK, SOURCE, Key
+from ..common.tables import Table
+from .headings import Key
 from .options import Options, as_texts
 from .series import Series
 
 PICK_A_DAY = "state date as one of them, as a list, or as 'mean', 'weekdays', 'first' or 'last'"
 _HOUR_S = 3600.0
-_STRAY_ROWS = 2
-
-
-def choose_sites(table: Table, links: Names, junctions: Names, options: Options) -> dict[Row, str]:
-    """The rows to read, each with its junction, or with "" where the table and the options name none."""
-    default = options.junction or (next(iter(junctions.ids)) if len(junctions.ids) == 1 else "")
-    columns = table.columns(JUNCTION)
-    if options.site is not None and not (columns and (default or isinstance(options.site, Mapping))):
-        fix = "state junction as well" if columns else "no column names sites; leave it out"
-        raise InputError(f"site is stated, but {fix}", table.source)
-    about_links = any(links.find(cell) for cell in table.header.cells) or any(
-        links.find(table.rows[0][column]) for column in table.columns(f"{LINK}|{SOURCE}")
-    )
-    if not (columns and junctions.ids) or (about_links and options.site is None):
-        return dict.fromkeys(table.rows, default)
-    if isinstance(options.site, Mapping):
-        wanted = {str(site): str(junction) for junction, site in options.site.items()}
-    elif options.site is not None:
-        wanted = {str(options.site): default}
-    else:
-        wanted = {name: name for name in ([default] if default else junctions.ids)}
-    names = Names(wanted)
-    sites = {column: filled_down([row[column] for row in table.rows]) for column in columns}
-    found = {c: {text: names.find(text) for text in dict.fromkeys(sites[c])} for c in columns}
-    # The site column is the one that names most of the wanted sites, and then has the fewest names.
-    column = max(columns, key=lambda c: (len(set(found[c].values()) - {None}), -len(found[c])))
-    others = [text for text, name in found[column].items() if name is None]
-    absent = [name for name in wanted if name not in found[column].values()]
-    if len(found[column]) == 1 and default and options.site is None and not junctions.find(sites[column][0]):
-        options.notes += [
-            f"its one site, {name!r}, is taken as junction {default!r}" for name in others if name
-        ]
-        return dict.fromkeys(table.rows, default)
-    misspelt = [name for name in absent[:25] if suggestion(name, [t for t in others if not t[-1:].isdigit()])]
-    if absent and (options.site is not None or len(absent) == len(wanted) or misspelt):
-        name = (misspelt or absent)[0]
-        table.fault(
-            table.header,
-            column,
-            f"there is no site {name!r} among {listed(found[column])}; state its name as site, or "
-            f"site = {{ '{wanted[name]}' = '...' }} for several{suggestion(name, others)}",
-        )
-    sizes = Counter(sites[column])
-    for text in (text for text in others if sizes[text] <= _STRAY_ROWS):
-        for name in [name for name in wanted if _is_garbled(text, name)][:1]:
-            row = table.rows[sites[column].index(text)]
-            table.fault(row, column, f"the site {text!r} has hardly any rows; did you mean {name!r}?")
-    table.check()
-    if absent and others:
-        options.notes.append(f"it has no rows for {listed(absent)}")
-    rows = {
-        row: wanted[match] for row, text in zip(table.rows, sites[column]) if (match := found[column][text])
-    }
-    if others:
-        options.notes.append(
-            f"{len(table.rows) - len(rows):,} rows of other sites are left out: {listed(others)}"
-        )
-    return rows
-
-
-def _is_garbled(text: str, name: str) -> bool:
-    """Whether `text` is a site's name with a slip in it, or with something around it."""
-    text, name = (re.sub(r"<[^>]*>|\x1b\[[\d;]*m|[\W_]", "", raw).casefold() for raw in (text, name))
-    if len(name) > 2 and name in text and not name[-1].isdigit():
-        return True
-    if re.findall(r"\d+", text) != re.findall(r"\d+", name):
-        return False
-    return bool(name) and SequenceMatcher(None, text, name).ratio() > 0.82
 
 
 def choose_days(

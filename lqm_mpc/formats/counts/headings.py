@@ -99,6 +99,8 @@ def split_unit(heading: str) -> tuple[str, Unit | None]:
 def heading_in(text: str, compass: str | None = None) -> str | None:
     """NB for NB, northbound, or "from south". A bare "north" needs `compass`: `from` or `towards`."""
     text = words(text)
+    if diagonal := re.fullmatch(r"(north|south) ?(east|west) ?bound|([ns])([ew])b", text):
+        return "".join(part[0].upper() for part in diagonal.groups() if part)
     for letter, word in _BOUNDS.items():
         bare = compass if text in (letter, word) else None
         if bare == "towards" or re.fullmatch(rf"{letter} ?(per )?b|{word} ?bound", text):
@@ -133,7 +135,9 @@ def on_red(text: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def movement_in(text: str, compass: str | None = None) -> str | None:
-    """NBL for NBL, NB-LT, "NB left" or "Northbound Left"."""
+    """NBL for NBL, NB-LT, "NB left" or "Northbound Left". A diagonal such as NET is one only in capitals."""
+    if diagonal := re.fullmatch(r"([NS][EW])B?([LTRU])", text):
+        return diagonal[1] + diagonal[2]
     parts = re.sub(r"^([nsew]b)(?=\w)", r"\1 ", words(text)).split()
     for cut in range(1, min(len(parts), 4)):
         heading, move = heading_in(" ".join(parts[:cut]), compass), move_in(" ".join(parts[cut:]))

@@ -15,6 +15,7 @@ from . import headings
 from .classes import class_in, split_class
 from .headings import Key, Unit
 from .options import Options
+from .sites import Junctions
 
 _KEY_COLUMNS = ("LINK", "SOURCE", "TARGET", "JUNCTION", "APPROACH", "MOVEMENT")
 _Found = tuple[Key, Row, int, Unit | None, str]
@@ -38,7 +39,7 @@ class Layouts:
     """Reads tables about these `links` and `junctions`."""
 
     links: Names
-    junctions: Names
+    junctions: Junctions
     options: Options
 
     def is_header(self, cells: Sequence[str]) -> bool:
@@ -208,7 +209,9 @@ class Layouts:
         return None
 
     def _no_junction(self, table: Table, key: Key) -> NoReturn:
-        fix = "state junction, or add such a column" if self.junctions.ids else "use from and to links"
+        fix = "state junction, or add such a column"
+        if not self.junctions.ids:
+            fix = "use from and to links, or name a scenario with junctions as base"
         table.fault(table.header, None, f"it is not said which junction has {key.second}; {fix}")
         raise InputError(table.problems.summarised(), table.source)
 

@@ -3,10 +3,12 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from ...network.checks import Problems
 from ..common.dates import DATE_ORDERS
 from ..common.table_times import TIME_UNITS
+from ..common.toml_section import Section, given
 from .headings import UNITS
 
 _CHOICES = {
@@ -17,6 +19,7 @@ _CHOICES = {
     "peak_hour": (True, False, "am", "pm"),
     "blank_as_zero": (True, False),
 }
+TEXT_OPTIONS = ("unit", "time_unit", "junction", "sheet", "decimal", "encoding", "date_order", "compass")
 Day = str | datetime.date
 
 
@@ -39,6 +42,7 @@ class Options:
     blank_as_zero: bool = False
     ignore_columns: bool | str | Sequence[str] = False
     compass: str | None = None
+    approaches: Mapping[str, Mapping[str, str]] | None = None
     notes: list[str] = field(default_factory=list, init=False)
 
     def problems(self) -> Problems:
@@ -62,7 +66,25 @@ class Options:
             problems.append(
                 f"ignore_columns is {self.ignore_columns!r}; it must be true, or a list of headings"
             )
+        pairings = self.approaches.values() if isinstance(self.approaches, Mapping) else [self.approaches]
+        if self.approaches is not None and not all(isinstance(pairing, Mapping) for pairing in pairings):
+            problems.append(
+                f"approaches is {self.approaches!r}; it must be a table such as {{ '12' = {{ NB = 'NE' }} }}"
+            )
         return problems
+
+
+def read_options(section: Section) -> dict[str, Any]:
+    """Those of `Options` that a section states."""
+    return given(
+        interval_s=section.number("interval_s"),
+        blank_as_zero=section.flag("blank_as_zero"),
+        **{key: section.text(key) for key in TEXT_OPTIONS},
+        **{
+            key: section.raw(key)
+            for key in ("date", "site", "approaches", "peak_hour", "pcu", "ignore_columns")
+        },
+    )
 
 
 def as_texts(value: object) -> list[str]:

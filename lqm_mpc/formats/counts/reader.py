@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from statistics import fmean
 from typing import Any
 
@@ -14,12 +14,13 @@ from ..common.files import PathLike
 from ..common.sheets import Row
 from ..common.table_times import TimeColumns, row_times
 from ..common.tables import ABSENT, Names, Table, read_tables, words
-from .choosing import choose_days, choose_sites, day_numbers, peak_hour
+from .choosing import choose_days, day_numbers, peak_hour
 from .classes import class_in, weight
 from .headings import Key
 from .layouts import Cell, Layouts
 from .options import Options
 from .series import Series, SeriesReader
+from .sites import Junctions, choose_sites
 from .tidying import one_table
 
 _EXPECTED = "it should name a time and links or movements, as in 'time,link,count' or 'time,NBL,NBT,NBR'"
@@ -29,26 +30,28 @@ _Dates = Mapping[Row, datetime.date]
 
 @dataclass(frozen=True)
 class Counts:
-    """`days` lists the dates of a table that runs on over several."""
+    """`days` lists the dates of a table that runs on over several. `sites` gives each junction's site."""
 
     series: dict[Key, Series]
     notes: Sequence[str] = ()
     in_pcu: bool = False
     days: Sequence[datetime.date] = ()
+    sites: Mapping[str, str] = field(default_factory=dict)
 
 
 def read_counts(
     path: PathLike, links: Iterable[str], junctions: Iterable[str] = (), **options: Any
 ) -> dict[Key, Series]:
     """Every series in a table about `links` and `junctions`. `options` are those of `Options`."""
-    return read_file(path, links, junctions, Options(**options)).series
+    return read_file(path, links, dict.fromkeys(junctions, ""), Options(**options)).series
 
 
-def read_file(path: PathLike, links: Iterable[str], junctions: Iterable[str], options: Options) -> Counts:
-    layouts = Layouts(Names(links), Names(junctions), options)
+def read_file(path: PathLike, links: Iterable[str], junctions: Mapping[str, str], options: Options) -> Counts:
+    """`junctions` gives the streets of each by its id, or "" where they have no names."""
+    layouts = Layouts(Names(links), Junctions(junctions), options)
     table = _read_table(path, layouts)
     columns = TimeColumns.of(table)
-    sites = choose_sites(table, layouts.links, layouts.junctions, options)
+    sites, matched = choose_sites(table, layouts.links, layouts.junctions, options)
     dates = choose_days(table, columns, sites, options)
     days = day_numbers(dates, sites, options) if dates else {}
     table = replace(table, rows=tuple(dates or sites))
@@ -81,14 +84,15 @@ def read_file(path: PathLike, links: Iterable[str], junctions: Iterable[str], op
         )
     texts = " ".join(cell for row in (*table.title, table.header) for cell in row.cells)
     in_pcu = options.pcu is not False or bool(re.search(r"\b(?:pcus?|pce|pcph)\b", words(texts)))
-    return Counts(series, options.notes, in_pcu, runs_on)
+    return Counts(series, options.notes, in_pcu, runs_on, matched)
 
 
 def _read_table(path: PathLike, layouts: Layouts) -> Table:
     options, problems = layouts.options, layouts.options.problems()
-    for name in (options.junction, *(options.site if isinstance(options.site, Mapping) else ())):
+    by_junction = (option for option in (options.site, options.approaches) if isinstance(option, Mapping))
+    for name in (options.junction, *(name for option in by_junction for name in option)):
         if name is not None:
-            problems.known("", "junction", name, layouts.junctions.ids)
+            problems.known("", "junction", str(name), layouts.junctions.ids)
     if problems:
         raise InputError(problems, path)
     tables = read_tables(

@@ -12,13 +12,14 @@ from ..common.tables import Names, Table, is_summary, only_table, words
 from . import headings
 from .classes import class_in, split_class
 from .options import Options, as_texts
+from .sites import Junctions
 
 _UNIT_CELL = re.compile(r"[(\[]?(veh.*|pcu.*|vph|counts?|s|min|h|hh:mm|%|-)[)\]]?", re.IGNORECASE)
 _STATISTIC = re.compile(r"(?:percent|phf|apprch|approach percent|peak hour|break)\b.*")
 
 
 def one_table(
-    tables: dict[str, Table], path: PathLike, links: Names, junctions: Names, options: Options
+    tables: dict[str, Table], path: PathLike, links: Names, junctions: Junctions, options: Options
 ) -> Table:
     """The file's table. Sheets that are named after vehicle classes or junctions are joined."""
 
@@ -26,7 +27,7 @@ def one_table(
         return _tidy(table, lambda cell: bool(links.find(cell) or junctions.find(cell)), options)
 
     by_class = [name for name in tables if class_in(name) not in (None, "all", "pedestrian")]
-    by_site = [name for name in tables if junctions.find(name)]
+    by_site = [name for name in tables if junctions.find(name) or junctions.on_streets(name)]
     by_class *= any(class_in(name) == "car" for name in by_class)
     heading, names = ("class", by_class) if by_class else ("junction", by_site)
     parts = {name: tidy(only_table({name: tables[name]}, path)) for name in names if len(tables) > 1}

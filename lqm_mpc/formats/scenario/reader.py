@@ -1,7 +1,7 @@
 """Reading the scenario TOML."""
 
-import math
 import os
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,58 +9,112 @@ from typing import Any
 from ...errors import InputError
 from ...network import Builder, Demand, Profile, Scenario
 from ...network.checks import Problems
+from ...network.sessions import session_problems
 from ...network.traffic.adjustments import RANGES
 from ..common.files import PathLike
 from ..common.toml_section import Section, given, read_toml
-from ..counts.rules import CountFile
+from ..counts.attaching import attach_counts
+from ..counts.count_file import CountFile
+from ..counts.options import read_options
+from ..counts.period import whole_span
+from ..counts.rules import apply_counts, read_for
 from .approaches import BAY_KEYS, read_factor
 from .junctions import add_signal, read_junction
 from .parts import read_link, read_turn, road_settings
 
 FORMAT_VERSION = 3
 """Each version only adds keys, so an older file is read as it is."""
+_PARTS = ("junction", "link", "turn", "signal", "demand", "speed")
 
 
-def read_scenario(path: PathLike) -> Scenario:
-    """The scenario in a TOML file, or one InputError with all its problems."""
+def read_scenario(path: PathLike, load_base: Callable[[Path], Scenario]) -> Scenario:
+    """The scenario in a TOML file, or one InputError with all its problems.
+
+    `load_base` loads the scenario that it names as its base, if it does.
+    """
     content = read_toml(path)
     top = Section(content, "", Problems())
     _check_version(top, path)
-    folder = Path(os.path.realpath(path)).parent
-    name, config = top.text("name"), top.text("sumo_config")
-    begin_s, end_s = top.time("begin"), top.time("end")
+    source, name = Path(os.path.realpath(path)), top.text("name")
+    name = Path(path).stem if name is None else name
+    base = _base(top, source, load_base)
+    try:
+        if base is not None:
+            return replace(_with_counts(top, base, source), name=name)
+        return _from_parts(top, name, source, "us" if _in_us_units(content) else "metric")
+    except InputError as error:
+        raise InputError(
+            [f"{error.source}: {p}" if error.source else p for p in error.problems], path
+        ) from None
+
+
+def _from_parts(top: Section, name: str, source: Path, units: str) -> Scenario:
+    config, begin_s, end_s = top.text("sumo_config"), top.time("begin"), top.time("end")
     builder = Builder(
-        Path(path).stem if name is None else name,
+        name,
         **given(
             begin_s=begin_s,
             end_s=end_s,
             left_hand=top.flag("left_hand"),
             balance=top.flag("balance"),
             notes=top.items("notes", (str,), "texts"),
-            sumo_config=_beside(folder, config) if config else None,
+            sumo_config=_beside(source.parent, config) if config else None,
             demand_scale=top.number("sumo_demand_scale", "zero or more"),
         ),
     )
     builder.problems = top.problems
-    builder.sources.append(Path(os.path.realpath(path)))
+    builder.sources.append(source)
     _add_parts(top, builder)
-    counts = [file for section in top.children("counts") if (file := _counts(section, builder, folder))]
+    settings = {"units": units, "drivers": ""} | _settings(top) | given(sumo_routes=top.flag("sumo_routes"))
+    counts = [read_for(builder, *table, settings["junction_names"]) for table in _tables(top, source.parent)]
     if end_s is None:
-        _default_period(top, builder, [file.span_s for file in counts], keep_begin=begin_s is not None)
+        _default_period(top, builder, counts, keep_begin=begin_s is not None)
     for file in counts:
-        file.apply()
-    units, named = top.text("units"), top.raw("junction_names") or {}
+        apply_counts(builder, file)
+    if sessions := top.items("sessions_s", (list,), "[begin, end] pairs"):
+        faults = session_problems(sessions)
+        top.problems += [f"sessions_s: {fault}" for fault in faults]
+        builder.sessions = () if faults else sessions
+    top.finish()
+    return replace(builder.build(), **settings)
+
+
+def _base(top: Section, source: Path, load_base: Callable[[Path], Scenario]) -> Scenario | None:
+    if (name := top.text("base")) is None:
+        return None
+    path = _beside(source.parent, name)
+    if path.suffix.lower() == ".toml" and Section(read_toml(path), "", Problems()).has("base"):
+        raise InputError(f"base is {name!r}, which has a base of its own; name that one here", source)
+    return load_base(path)
+
+
+def _with_counts(top: Section, base: Scenario, source: Path) -> Scenario:
+    """The base gives the network and the signals, and the count tables the traffic."""
+    begin_s, end_s, balance = top.time("begin"), top.time("end"), top.flag("balance")
+    notes, settings = top.items("notes", (str,), "texts") or [], _settings(top)
+    tables = list(_tables(top, source.parent))
+    if parts := [f"[[{key}]]" for key in _PARTS if top.has(key)]:
+        top.fault(f"{', '.join(parts)} cannot stand beside base; to edit its parts, first import it as TOML")
+    top.finish()
+    if top.problems:
+        raise InputError(top.problems)
+    settings["junction_names"] = {**base.junction_names, **settings["junction_names"]}
+    own_files = base.sources or filter(None, [base.sumo_config])
+    base = replace(base, notes=(*notes, *base.notes), sources=(*own_files, source), **settings)
+    if not tables:
+        return replace(base, **given(begin_s=begin_s, end_s=end_s))
+    return attach_counts(base, tables, begin_s, end_s, balance is not False)
+
+
+def _settings(top: Section) -> dict[str, Any]:
+    """The `junction_names`, and the `units` and `drivers` if they are stated."""
+    units, drivers, named = top.text("units"), top.text("drivers"), top.raw("junction_names") or {}
     if not (isinstance(named, dict) and all(isinstance(streets, str) for streets in named.values())):
         top.fault('junction_names must be a table such as { "12" = "Main St & 1st Ave" }')
+        named = {}
     if units is not None:
         top.problems.known("units", "system", units.lower(), ("metric", "us"))
-    us = units.lower() == "us" if units else _in_us_units(content)
-    drivers: Any = (top.text("drivers") or "").lower()
-    top.finish()
-    try:
-        return replace(builder.build(), units="us" if us else "metric", junction_names=named, drivers=drivers)
-    except InputError as error:
-        raise InputError(error.problems, path) from None
+    return given(junction_names=named, units=units and units.lower(), drivers=drivers and drivers.lower())
 
 
 def _in_us_units(value: object) -> bool:
@@ -80,15 +134,14 @@ def _check_version(top: Section, path: PathLike) -> None:
         raise InputError(f"format_version is {version}, but {known}; {fix}", path)
 
 
-def _default_period(
-    top: Section, builder: Builder, spans: list[tuple[float, float]], keep_begin: bool
-) -> None:
+def _default_period(top: Section, builder: Builder, counts: list[CountFile], keep_begin: bool) -> None:
     """With no end, the scenario lasts as long as its counts."""
+    first, last = whole_span(file.covered_s for file in counts)
     if not keep_begin:
-        builder.begin_s = min((first for first, _ in spans if first > -math.inf), default=0.0)
-    ends = [last for _, last in spans if last < math.inf]
-    builder.end_s = max(ends, default=builder.begin_s + Builder.end_s)
-    if not (ends or top.has("end") or top.has("end_s") or (spans and top.problems)):
+        builder.begin_s = first or 0.0
+    builder.end_s = builder.begin_s + Builder.end_s if last is None else last
+    has_faults = any(file.unread for file in counts) or (counts and top.problems)
+    if last is None and not (top.has("end") or top.has("end_s") or has_faults):
         top.fault('the end is missing; add end_s = 3600, or a clock time such as end = "08:00"')
 
 
@@ -131,18 +184,13 @@ def _for_link(section: Section, kind: str, key: str) -> str | None:
     return link
 
 
-def _counts(section: Section, builder: Builder, folder: Path) -> CountFile | None:
-    section.require("file")
-    file = section.text("file")
-    texts = ("unit", "time_unit", "junction", "sheet", "decimal", "encoding", "date_order", "compass")
-    mixed = ("date", "site", "peak_hour", "pcu", "ignore_columns")
-    options = given(
-        interval_s=section.number("interval_s"),
-        blank_as_zero=section.flag("blank_as_zero"),
-        **{key: section.text(key) for key in texts},
-        **{key: section.raw(key) for key in mixed},
-    )
-    return None if file is None else CountFile(builder, _beside(folder, file), options)
+def _tables(top: Section, folder: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """The file and the options of each `[[counts]]`."""
+    for section in top.children("counts"):
+        section.require("file")
+        file, options = section.text("file"), read_options(section)
+        if file is not None:
+            yield _beside(folder, file), options
 
 
 def _beside(folder: Path, name: str) -> Path:

@@ -23,6 +23,9 @@ _HEAD = """\
 _SUMO = """\
 # The SUMO plant runs this file, with its own network and routes. Edits below change the
 # embedded plant and the controllers' model."""
+_SUMO_WITHOUT_ROUTES = (
+    "# The SUMO plant runs the network of this file, with the demand and turning rates below."
+)
 _COMMENTS = {
     "demand": "Vehicles that want to enter a link. Those that find no room wait in an origin queue.",
     "speed": "Free-flow speeds that change with time.",
@@ -49,8 +52,14 @@ def _lines(scenario: Scenario, folder: Path) -> Iterator[str]:
     yield _HEAD
     yield from _pairs({"format_version": FORMAT_VERSION, "name": scenario.name})
     yield from _pairs({"begin_s": scenario.begin_s, "end_s": scenario.end_s})
+    if scenario.sessions:
+        yield "# The times that were counted. There is no traffic between them."
+        yield from _pairs({"sessions_s": scenario.sessions})
     if scenario.sumo_config is not None:
-        yield from (_SUMO, *_pairs({"sumo_config": _relative(scenario.sumo_config, folder)}))
+        yield _SUMO if scenario.sumo_routes else _SUMO_WITHOUT_ROUTES
+        yield from _pairs({"sumo_config": _relative(scenario.sumo_config, folder)})
+    if not scenario.sumo_routes:
+        yield from _pairs({"sumo_routes": False})
     if scenario.demand_scale != 1:
         yield "# Scales the routes of sumo_config only. The demand below is already scaled."
         yield from _pairs({"sumo_demand_scale": scenario.demand_scale})

@@ -1,7 +1,7 @@
 """A UTDF file as a scenario."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,14 +10,15 @@ from ...network import Demand, Link, Network, Profile, Scenario, Signal, Turn
 from ...network.building.approach_links import WAITING_VEH
 from ...network.streets.lines import LANE_WIDTH_M
 from ...network.traffic.adjustments import RANGES, with_peak
-from ...network.traffic.balancing import Imbalance, balance
+from ...network.traffic.balancing import Imbalance, balance, imbalance_notes
 from ..common.files import PathLike
+from ..common.street_names import junction_name
 from .approaches import arm_links, exit_link
 from .conflicts import Right, by_signs, find_conflicts
 from .file import UtdfFile
 from .lanes import Arm, Movement, read_arms
 from .signals import make_signal
-from .streets import NO_SIGNAL, ROUNDABOUT, Streets
+from .streets import HEADINGS, NO_SIGNAL, ROUNDABOUT, Streets
 from .timings import read_controllers
 
 _PERIOD_S = 0.0, 3600.0
@@ -52,20 +53,25 @@ def read_utdf(path: PathLike) -> Scenario:
             Network(tuple(links), tuple(turns), tuple(signals)),
             tuple(demand),
             _PERIOD_S[1],
-            notes=(*_notes(imbalances), *file.notes),
+            notes=(*imbalance_notes(imbalances), *file.notes),
             sources=(Path(os.path.realpath(path)),),
             units="metric" if file.metric else "us",
             junction_names={
-                node: name for node, node_arms in junctions.items() if (name := _name(node_arms))
+                node: name
+                for node, node_arms in junctions.items()
+                if (name := _name(streets, node, node_arms))
             },
         )
     except InputError as error:
         raise InputError(error.problems, path) from None
 
 
-def _name(arms: Sequence[Arm]) -> str:
-    names = (arm.street.name for arm in sorted(arms, key=lambda arm: -arm.veh_per_h))
-    return " & ".join(list(dict.fromkeys(filter(None, names)))[:2])
+def _name(streets: Streets, node: str, arms: Sequence[Arm]) -> str:
+    arriving = [arm.street for arm in sorted(arms, key=lambda arm: -arm.veh_per_h)]
+    # An arm that is only an exit has no approach to name it.
+    exits = dict.fromkeys(m.to_node for arm in arms for m in arm.movements)
+    leaving = [streets.leaving(node, to) for to in exits if all(s.nodes[-2] != to for s in arriving)]
+    return junction_name((street.name, HEADINGS[street.heading]) for street in arriving + leaving)
 
 
 def _control(
@@ -162,16 +168,3 @@ def _peak_hour_factor(movement: Movement, usual: float) -> float:
             raise InputError(problem, movement.records.file.path)
         return 1.0
     return factor
-
-
-def _notes(imbalances: Sequence[Imbalance]) -> Iterator[str]:
-    if imbalances:
-        added, removed = (sum(flows) for flows in zip(*(imbalance[3:] for imbalance in imbalances)))
-        largest = sorted(
-            imbalances, key=lambda imbalance: -imbalance.added_veh_per_h - imbalance.removed_veh_per_h
-        )
-        yield (
-            f"Counts disagree on {len(imbalances)} of the links between nodes; in all, {added:,.0f} veh/h "
-            f"join and {removed:,.0f} veh/h leave mid-block. The largest differences follow."
-        )
-        yield from map(str, largest[:5])

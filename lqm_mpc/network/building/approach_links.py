@@ -1,14 +1,13 @@
 """The links of one approach, and the turning rates between them."""
 
 import math
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
 from ..links import Link, Turn
 from ..profile import Profile, aligned, compact
-from ..streets.lanes import LaneGroup, spread
+from ..streets.lanes import LaneGroup, shared_queues, spread
 from ..streets.lines import LANE_WIDTH_M
 from .approach import Approach
 
@@ -127,37 +126,16 @@ def approach_links(
             at_line[index] = link.id
             turns.append(Turn(feeder, link.id, rate(lane_streams, fed)))
             stop_line += [(link.id, move, rate([(index, move)], lane_streams)) for _, move in lane_streams]
-    return _grouped(links, groups, at_line, flows), turns, stop_line
-
-
-def _grouped(
-    links: Sequence[Link],
-    groups: Sequence[LaneGroup],
-    at_line: Mapping[int, str],
-    flows: Sequence[Sequence[Mapping[str, float]]],
-) -> list[Link]:
-    """Lanes side by side that serve a common movement share its queue. `at_line` names each group's link."""
-    names = {0: at_line[0]}
-    shared: dict[int, set[str]] = defaultdict(set)
-    for right in range(1, len(groups)):
-        common = set(groups[right - 1].moves) & set(groups[right].moves)
-        names[right] = names[right - 1] if common else at_line[right]
-        shared[right - 1] |= common
-        shared[right] |= common
-    sharing = {}
-    for index, moves in shared.items():
-        if moves:
-            free, total = (
-                sum(flow[index][m] for flow in flows for m in counted)
-                for counted in (moves, groups[index].moves)
-            )
-            sharing[at_line[index]] = names[index], round(free / total, 6) if total else 1.0
-    return [
+    sharing = {
+        at_line[i]: (at_line[first], free) for i, (first, free) in shared_queues(groups, flows).items()
+    }
+    links = [
         replace(link, lane_group=sharing[link.id][0], free_share=sharing[link.id][1])
         if link.id in sharing
         else link
         for link in links
     ]
+    return links, turns, stop_line
 
 
 def _branches(groups: Sequence[LaneGroup]) -> dict[int, list[int]]:

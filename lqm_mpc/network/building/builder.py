@@ -11,6 +11,7 @@ from ..links import Demand, Link, Turn, TurnKey, turn_name
 from ..names import names
 from ..profile import Profile, as_profile
 from ..scenario import Network, Scenario
+from ..sessions import Span, without_breaks
 from ..signals.program import Signal
 from ..signals.ring_signal import ring_signal, used_groups
 from ..signals.rings import Rings
@@ -35,6 +36,13 @@ class Outline:
     fed: set[str | None]
     moves: dict[tuple[str, str], str]
 
+    @classmethod
+    def of(cls, links: Iterable[Link], turns: Sequence[Turn]) -> Self:
+        targets: dict[str, list[str | None]] = {}
+        for turn in turns:
+            targets.setdefault(turn.source, []).append(turn.target)
+        return cls([link.id for link in links], targets, {turn.target for turn in turns}, {})
+
 
 @dataclass
 class Builder:
@@ -54,6 +62,10 @@ class Builder:
     peak_hour_factor: float = 1.0
     heavy_share: float = 0.0
     balance: bool = True
+    sessions: Sequence[Span] = field(default=(), init=False, repr=False)
+    """As in `Scenario`. Demand that is stated for their breaks is left out."""
+    covered: dict[str, list[Span]] = field(default_factory=dict, init=False, repr=False)
+    """The times at which each count table has traffic counts."""
     parts: list[Part] = field(default_factory=list, init=False, repr=False)
     sources: list[Path] = field(default_factory=list, init=False, repr=False)
     problems: Problems = field(default_factory=Problems, init=False, repr=False)
@@ -114,12 +126,8 @@ class Builder:
 
     def outline(self) -> Outline:
         layout = Layout(self._only(Junction), self.left_hand, Problems())
-        targets: dict[str, list[str | None]] = {}
         turns = self._with_rates(layout.turns + self._only(Turn))
-        for turn in turns:
-            targets.setdefault(turn.source, []).append(turn.target)
-        links = [link.id for link in layout.links + self._only(Link)]
-        return Outline(links, targets, {turn.target for turn in turns}, layout.moves)
+        return replace(Outline.of(layout.links + self._only(Link), turns), moves=layout.moves)
 
     def build(self) -> Scenario:
         problems = Problems(self.problems)
@@ -148,6 +156,7 @@ class Builder:
                 self.demand_scale,
                 notes,
                 tuple(self.sources),
+                sessions=tuple(self.sessions),
             )
         except InputError as error:
             problems += error.problems
@@ -196,8 +205,15 @@ def _adjusted(
 ) -> Scenario:
     """A sound scenario with its counts balanced, its peak shaped and its heavy vehicles allowed for."""
     network, period = scenario.network, (scenario.begin_s, scenario.end_s)
-    turns, demand, imbalances = balance(network.turns, scenario.demand, counted, period)
-    demand, varying = with_peak(demand, peak, period)
+    sessions = scenario.sessions
+    demand = [replace(d, veh_per_s=without_breaks(d.veh_per_s, sessions)) for d in scenario.demand]
+    counted = {link: without_breaks(count, sessions) for link, count in counted.items()}
+    turns, demand, imbalances = balance(network.turns, demand, counted, period, sessions)
+    varying: dict[str, None] = {}
+    for span in scenario.counted_s:
+        demand, left_alone = with_peak(demand, peak, span)
+        varying |= dict.fromkeys(left_alone)
+    demand = [replace(d, veh_per_s=without_breaks(d.veh_per_s, sessions)) for d in demand]
     links = tuple(with_heavy_vehicles(link, heavy[link.id]) for link in network.links)
     notes = [*scenario.notes, *map(str, imbalances)]
     if varying:

@@ -1,6 +1,7 @@
 """Lane layouts such as `(L)|T|TR`, and how movements spread over them."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations, groupby
@@ -52,6 +53,32 @@ def spread(groups: Sequence[LaneGroup], shares: Mapping[str, float]) -> list[dic
             room[index] -= group_flows[move]
         flows.append(group_flows)
     return flows
+
+
+def shared_queues(
+    groups: Sequence[LaneGroup], flows: Sequence[Sequence[Mapping[str, float]]]
+) -> dict[int, tuple[int, float]]:
+    """Groups side by side that serve a common movement share its queue. `flows` are results of `spread`.
+
+    For each such group, gives the first of those that it shares with, and the share of its traffic that is
+    free to choose.
+    """
+    first = {0: 0}
+    shared: dict[int, set[str]] = defaultdict(set)
+    for right in range(1, len(groups)):
+        common = set(groups[right - 1].moves) & set(groups[right].moves)
+        first[right] = first[right - 1] if common else right
+        shared[right - 1] |= common
+        shared[right] |= common
+    sharing = {}
+    for index, moves in shared.items():
+        if moves:
+            free, total = (
+                sum(flow[index][m] for flow in flows for m in counted)
+                for counted in (sorted(moves), groups[index].moves)
+            )
+            sharing[index] = first[index], round(free / total, 6) if total else 1.0
+    return sharing
 
 
 def _even_loads(groups: Sequence[LaneGroup], shares: Mapping[str, float]) -> list[float]:

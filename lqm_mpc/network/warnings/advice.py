@@ -2,6 +2,7 @@
 
 from ..links import turn_name
 from ..scenario import Network, Scenario
+from ..sessions import mean_in
 from ..signals.program import PROTECTED, Signal
 from ..signals.timeline import timeline
 from ..validation import design_faults
@@ -14,7 +15,7 @@ def warnings(scenario: Scenario) -> list[str]:
     network = scenario.network
     found = design_faults(network.turns, network.signals, scenario.demand)
     period = (scenario.begin_s, scenario.end_s)
-    means = {entry.link: float(entry.veh_per_s.means(period)[0]) for entry in scenario.demand}
+    means = {entry.link: mean_in(entry.veh_per_s, scenario.counted_s) for entry in scenario.demand}
     if not any(means.values()):
         found.append(f"there is no demand from {period[0]:g} to {period[1]:g} s; are both on one clock?")
     for name, mean in means.items():

@@ -30,10 +30,7 @@ def original_files(scenario: Scenario, folder: Path, logic: str | None) -> CaseF
             "the SUMO plant needs lanes and queues, which the mesoscopic model lacks; "
             "remove this option, or use the LQM plant"
         )
-    stamps = tuple(
-        (stat.st_mtime_ns, stat.st_size) for stat in map(os.stat, filter(os.path.exists, config.inputs))
-    )
-    imported, programs = _imported(config.path, stamps)
+    imported, programs = as_imported(config)
     _check_match(scenario, imported, programs, logic, resumes=bool(config.text("load-state")))
     inputs = {name: list(config.files(name)) for name in config.kept if name in INPUT_OPTIONS}
     for name in ("net-file", "additional-files", "route-files"):
@@ -58,9 +55,17 @@ def original_files(scenario: Scenario, folder: Path, logic: str | None) -> CaseF
     )
 
 
+def as_imported(config: SumoConfig) -> tuple[Scenario, Mapping[str, Program]]:
+    """The scenario and its programs, from the files as they are now."""
+    stamps = tuple(
+        (stat.st_mtime_ns, stat.st_size) for stat in map(os.stat, filter(os.path.exists, config.inputs))
+    )
+    return _imported(config.path, stamps)
+
+
 @lru_cache(maxsize=2)
 def _imported(path: Path, stamps: object) -> tuple[Scenario, Mapping[str, Program]]:
-    """The files as they are now; `stamps` tells the cache when they have changed."""
+    """`stamps` tells the cache when the files have changed."""
     return import_with_programs(read_config(path))
 
 
