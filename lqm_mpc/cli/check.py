@@ -32,9 +32,14 @@ def describe(scenario: "Scenario", json: bool) -> None:
         return
     cycles = " to ".join(f"{cycle:g}" for cycle in dict.fromkeys(facts["cycle_range_s"]))
     origins = facts["origins"]
-    hourly = 3600 * facts["vehicles"] / (scenario.end_s - scenario.begin_s)
+    hourly = 3600 * facts["vehicles"] / sum(end_s - begin_s for begin_s, end_s in scenario.counted_s)
     say(f"{scenario.name}")
     say(f"  period   {scenario.begin_s:g} to {scenario.end_s:g} s")
+    if scenario.sessions:
+        say(
+            "  counted  "
+            + " and ".join(f"{begin_s:g} to {end_s:g} s" for begin_s, end_s in scenario.counted_s)
+        )
     say(f"  links    {facts['links']:,}, with {facts['lane_km']:,.1f} lane km and {facts['turns']:,} turns")
     say(
         f"  signals  {facts['signals']:,}"
@@ -57,6 +62,7 @@ def _facts(scenario: "Scenario") -> dict[str, Any]:
         "scenario": scenario.name,
         "begin_s": scenario.begin_s,
         "end_s": scenario.end_s,
+        "sessions_s": scenario.sessions,
         "links": len(network.links),
         "turns": len(network.turns),
         "lane_km": sum(link.lanes * link.length_m for link in network.links) / 1000,

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from . import options
-from .output import print_json, say, stdout_to_stderr
+from .output import print_json, say, stdout_to_stderr, warn
 
 FORMAT = 1
 
@@ -27,16 +27,15 @@ def command(
 ) -> None:
     """Write a scenario as files for plain SUMO."""
     from ..formats.export import export
+    from ..formats.sumo.reading.notes import bearing
 
     options.check_folder(out)
     with stdout_to_stderr(), warnings.catch_warnings(record=True, action="always") as caught:
-        config = export(
-            options.load_scenario(scenario_name, end, counts, count_options),
-            out,
-            plan,
-            seed=seed,
-            step_s=step,
-        )
+        scenario = options.load_scenario(scenario_name, end, counts, count_options)
+        config = export(scenario, out, plan, seed=seed, step_s=step)
+    # An import's notes are about the model, and bear on the files only if counts replace the routes.
+    if scenario.sumo_config is None or not scenario.sumo_routes:
+        warn(bearing(scenario.notes))
     notes = [str(warning.message) for warning in caught or () if warning.category is UserWarning]
     if json:
         print_json({"format": FORMAT, "config": str(config), "notes": notes})

@@ -68,7 +68,7 @@ def junction_name(arms: Iterable[tuple[str, complex]]) -> str:
 def best_matches(site: str, junction_names: Mapping[str, str]) -> list[str]:
     """The junctions that have each street that `site` names, by one of its names at least.
 
-    Of those, only the ones with most of its names are given, and then those that spell most of them in full.
+    Of those, only the ones with most of its names are given, and then those that have them all exactly.
     """
     between = r"[&@]" if re.search("[&@]", site) else r"\s(?:and|at|x|\+|-)\s"
     wanted = [names for part in re.split(between, site, flags=re.IGNORECASE) if (names := _streets(part))]
@@ -79,7 +79,7 @@ def best_matches(site: str, junction_names: Mapping[str, str]) -> list[str]:
         found = [{street for street in own if any(map(street.could_be, names))} for names in wanted]
         if wanted and all(found) and len(matched := set().union(*found)) >= least:
             named = [street for names in wanted for street in names if any(map(street.could_be, matched))]
-            scores[junction] = len(named), sum(street in own for street in named)
+            scores[junction] = len(named), all(street in own for street in named)
     best = max(scores.values(), default=None)
     return [junction for junction, score in scores.items() if score == best]
 

@@ -58,8 +58,8 @@ def attach_counts(
     ]
     if scenario.sumo_config is not None:
         notes.append(
-            f"SUMO runs the network and signal programs of {scenario.sumo_config.name} with vehicles drawn "
-            "from the counts, and with none of its own vehicles or persons."
+            f"The counts replace the vehicles and persons of {scenario.sumo_config.name}, also in SUMO. Its "
+            "routes give only the turning shares and the mix of traffic on roads that are not counted."
         )
     own_files = scenario.sources or filter(None, [scenario.sumo_config])
     return replace(

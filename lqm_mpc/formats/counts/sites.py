@@ -14,6 +14,7 @@ from .headings import JUNCTION, LINK, SOURCE
 from .options import Options
 
 _STRAY_ROWS = 2
+_MOST_LISTED = 12
 
 
 class Junctions(Names):
@@ -69,18 +70,22 @@ def choose_sites(
     named = {names.find(text) for text in found} if options.site is not None else matched
     absent = [name for name in wanted if name not in named]
     misspelt = [name for name in absent[:25] if suggestion(name, [t for t in others if not t[-1:].isdigit()])]
-    if absent and (options.site is not None or not matched or misspelt):
-        name = (misspelt or absent)[0]
-        known = ", ".join(junctions.described(list(junctions.ids)[:8])) + " and more" * (
-            len(junctions.ids) > 8
+    if not (matched or misspelt or default) and options.site is None:
+        known = junctions.described(junctions.ids)
+        table.fault(
+            table.header,
+            column,
+            f"there is no site that is a junction by its id or its streets: the sites are {listed(found)}, "
+            f"and the junctions {', '.join(known[:_MOST_LISTED])}{' and more' * bool(known[_MOST_LISTED:])}; "
+            f"pair them as in site = {{ '{absent[0]}' = '...' }}",
         )
+    elif absent and (options.site is not None or not matched or misspelt):
+        name = (misspelt or absent)[0]
         table.fault(
             table.header,
             column,
             f"there is no site {name!r} among {listed(found)}; state its name as site, or "
-            f"site = {{ '{wanted[name]}' = '...' }} for several{suggestion(name, others)}"
-            + f". The junctions are {known}"
-            * (not matched and not default),
+            f"site = {{ '{wanted[name]}' = '...' }} for several{suggestion(name, others)}",
         )
     sizes = Counter(texts)
     for text in (text for text in others if sizes[text] <= _STRAY_ROWS):

@@ -24,6 +24,7 @@ from .rerouters import close_lanes, read_diversions
 from .routing import Penalties
 from .signals import import_signal
 from .state import State
+from .streets import junction_names
 from .traffic import Traffic
 from .vehicles import mean_vehicle
 
@@ -62,6 +63,7 @@ def import_with_programs(config: SumoConfig) -> tuple[Scenario, dict[str, Progra
             end_s=end_s,
             sumo_config=config.path,
             notes=(*demand_notes(traffic, assignment, period), *notes, *config_notes(config, end_s)),
+            junction_names=junction_names(net, by_id, flows),
         )
     except InputError as error:
         raise InputError(error.problems, config.path) from None

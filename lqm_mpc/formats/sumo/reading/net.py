@@ -85,6 +85,7 @@ class Edge:
     start: str
     end: str
     lanes: list[Lane]
+    name: str = ""
 
 
 @dataclass
@@ -152,7 +153,8 @@ def _edge(element: Element) -> Edge:
     ]
     if not lanes:
         raise element.fault("the edge has no lanes; build the network with netconvert")
-    return Edge(name, attrs.get("function", "normal"), attrs.get("from", ""), attrs.get("to", ""), lanes)
+    ends = attrs.get("from", ""), attrs.get("to", "")
+    return Edge(name, attrs.get("function", "normal"), *ends, lanes, attrs.get("name", "").strip())
 
 
 def _connect(net: Net, element: Element) -> None:

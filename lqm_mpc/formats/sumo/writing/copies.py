@@ -18,12 +18,12 @@ _NAMING = ("file", "href", "edgesFile", "imgFile", "osgFile")
 _READ_WHOLE = ("net-file", "route-files", "additional-files")
 
 
-def copied_files(scenario: Scenario, folder: Path, reserved: list[str]) -> CaseFiles:
+def copied_files(scenario: Scenario, folder: Path, reserved: list[str], seed: int = 1) -> CaseFiles:
     """Copies write no output, and take none of the `reserved` names."""
     assert scenario.sumo_config is not None
     copier = _Copier(folder, reserved, list(read_config(scenario.sumo_config).inputs))
     with tempfile.TemporaryDirectory() as scratch:
-        files = original_files(scenario, Path(scratch), None)
+        files = original_files(scenario, Path(scratch), None, seed)
         inputs = {
             option: [copier.copy(path, option in _READ_WHOLE) for path in paths]
             for option, paths in files.inputs.items()

@@ -16,13 +16,15 @@ from ..reading.programs import Program
 from ..reading.signals import phase_positions
 from ..xmlfile import Element, make, write
 from .casefiles import CaseFiles
+from .new_traffic import with_new_traffic
 from .resume import takeovers
 from .silence import silent_copy
 
 _TOLERANCE = 0.01
 
 
-def original_files(scenario: Scenario, folder: Path, logic: str | None) -> CaseFiles:
+def original_files(scenario: Scenario, folder: Path, logic: str | None, seed: int = 1) -> CaseFiles:
+    """`seed` draws the vehicles of a scenario that is without `sumo_routes`."""
     assert scenario.sumo_config is not None
     config = read_config(scenario.sumo_config)
     if config.flag("mesosim"):
@@ -38,6 +40,8 @@ def original_files(scenario: Scenario, folder: Path, logic: str | None) -> CaseF
             silent_copy(path, folder / f"case.{name.partition('-')[0]}{number}.xml", config.inputs)
             for number, path in enumerate(config.files(name))
         ]
+    if not scenario.sumo_routes:
+        inputs = with_new_traffic(scenario, config, inputs, folder, seed)
     signals = scenario.network.signals
     if logic:
         # SUMO's NEMA controller is its responsive logic for rings, so those stay as they are.
@@ -47,7 +51,7 @@ def original_files(scenario: Scenario, folder: Path, logic: str | None) -> CaseF
         inputs["additional-files"].append(write(folder / "case.logic.xml", make("additional"), chosen))
     return CaseFiles(
         inputs,
-        _options(config, scenario.demand_scale),
+        _options(config, scenario),
         config.step_s,
         lanes={link.id: (link.id, 0.0) for link in scenario.network.links},
         phase_of={signal.id: phase_positions(programs[signal.id], config.begin_s) for signal in signals},
@@ -69,10 +73,12 @@ def _imported(path: Path, stamps: object) -> tuple[Scenario, Mapping[str, Progra
     return import_with_programs(read_config(path))
 
 
-def _options(config: SumoConfig, demand_scale: float) -> dict[str, object]:
+def _options(config: SumoConfig, scenario: Scenario) -> dict[str, object]:
     options: dict[str, object] = {k: v for k, v in config.kept.items() if k not in INPUT_OPTIONS}
-    if demand_scale != 1:
-        options["scale"] = config.number("scale", 1.0) * demand_scale
+    if not scenario.sumo_routes:
+        options = {k: v for k, v in options.items() if not k.startswith(("scale", "device.rerouting."))}
+    elif scenario.demand_scale != 1:
+        options["scale"] = config.number("scale", 1.0) * scenario.demand_scale
     # Without a file name, each vehicle's safety measures would go to a file in the working folder.
     return options | {"device.ssm.file": "NUL"}
 
@@ -139,8 +145,9 @@ def _ignored_edits(scenario: Scenario, imported: Scenario) -> Iterator[str]:
     change = sum(np.abs(ours.get(link, 0.0) - theirs.get(link, 0.0)).sum() for link in {*ours, *theirs})
     rates = {turn.key: turn.rate.values[0] for turn in imported.network.turns}
     edits = {
-        "demand": change > _TOLERANCE * sum(flow.sum() for flow in theirs.values()),
-        "turning rates": any(
+        "demand": scenario.sumo_routes and change > _TOLERANCE * sum(flow.sum() for flow in theirs.values()),
+        "turning rates": scenario.sumo_routes
+        and any(
             abs(rate - rates.get(turn.key, 0.0)) > _TOLERANCE
             for turn in scenario.network.turns
             for rate in turn.rate.values

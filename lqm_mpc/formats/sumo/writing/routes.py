@@ -11,6 +11,7 @@ import numpy as np
 from ...._arrays import Floats
 from ....errors import InputError
 from ....network import Profile, Scenario, Turn
+from ....network.profile import aligned
 
 MAX_VEHICLES = 5_000_000
 _MARGIN_S = 120.0
@@ -77,10 +78,14 @@ class _Chooser:
     def __init__(self, turns: list[Turn], random: np.random.Generator | None) -> None:
         self._turns, self._random = turns, random
         self._owed = [0.0] * len(turns)
-        self._constant = [t.rate.values[0] for t in turns] if all(t.rate.is_constant for t in turns) else None
+        self._times_s, self._rows, _ = aligned([turn.rate for turn in turns])
+        self._is_stepped = all(turn.rate.is_constant or not turn.rate.linear for turn in turns)
 
     def choose(self, time_s: float) -> str | None:
-        rates = self._constant or [float(turn.rate.at(time_s)) for turn in self._turns]
+        if self._is_stepped:
+            rates = self._rows[max(bisect_right(self._times_s, time_s) - 1, 0)]
+        else:
+            rates = [float(turn.rate.at(time_s)) for turn in self._turns]
         if self._random is not None:
             totals = list(accumulate(rates))
             return self._turns[bisect_right(totals, self._random.random() * totals[-1])].target
