@@ -5,17 +5,19 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
-from ..network import Plan, Scenario, Signal
-from ..network.signals.program import is_retimed
-from ..network.signals.ring_layout import lay_out, positions
+from ..network import Plan, Scenario
 from ..network.signals.timeline import flattened
-from .common.files import PathLike, check_output
-from .loading import as_scenario, input_files, load
-from .plans.by_suffix import load_plan, save_plan
+from .common.files import PathLike, check_output, write_text
+from .loading import as_scenario, input_files
+from .plans import sumo_writer
+from .plans.by_suffix import load_plan
 from .plans.checks import check_plan
+from .plans.sumo_actuated import Target, is_stated
 from .sumo.writing.build import build_files
 from .sumo.writing.case import write_config
+from .sumo.writing.casefiles import Clock
 from .sumo.writing.copies import copied_files
+from .sumo.writing.retiming import retimed
 
 _STEM, _PLAN = "scenario", "plan.add.xml"
 _NEMA_STEP_S = 0.5
@@ -46,22 +48,21 @@ def export(
     for name in names:
         check_output(folder / name, inputs)
     if scenario.sumo_config is None:
-        added = {name for name, timings in plan.timings.items() if timings[1:]}
-        timed = _with_timings(scenario, Plan({k: v for k, v in plan.timings.items() if k not in added}))
+        timed = _with_timings(scenario, plan)
         files = build_files(timed, folder / _STEM, seed, "stated", step_s=step_s or _step_s(timed))
+        days = {name: timings for name, timings in plan.timings.items() if timings[1:]}
+        signals = tuple(
+            replace(s, controlled=s.controlled and s.id in days) for s in scenario.network.signals
+        )
+        plan, target = (
+            Plan(days),
+            Target(replace(scenario.network, signals=signals), Clock(scenario.begin_s, files.step_s)),
+        )
     else:
-        imported = load(scenario.sumo_config).network
-        files = copied_files(scenario, folder, names[:2])
-        added = {
-            s.id
-            for s in scenario.network.signals
-            if s.id in plan.timings or is_retimed(s, imported.signal(s.id))
-        }
+        files, target = copied_files(scenario, folder, names[:2]), Target.of(scenario, step_s)
         files.options.update({"step-length": step_s} if step_s else {})
-    if added := {name for name in added if scenario.network.signal(name).controlled}:
-        signals = tuple(replace(s, controlled=s.id in added) for s in scenario.network.signals)
-        chosen = replace(scenario, network=replace(scenario.network, signals=signals))
-        save_plan(Plan({k: v for k, v in plan.timings.items() if k in added}), chosen, folder / _PLAN, inputs)
+    if "<tlLogic" in (text := sumo_writer.text_for_run(plan, target, scenario.end_s)):
+        write_text(folder / _PLAN, text, inputs)
         files.inputs.setdefault("additional-files", []).append(folder / _PLAN)
     for note in files.notes:
         warnings.warn(note, stacklevel=2)
@@ -71,38 +72,12 @@ def export(
 
 def _with_timings(scenario: Scenario, plan: Plan) -> Scenario:
     """The plan's one timing for a signal becomes that signal's own program."""
-    network, plan = plan.ordered(scenario.network)
-    actuated = {s.id for s in network.signals if plan.keeps_actuated(s)}
-    signals = [
-        _retimed(s, plan.timings[s.id][0].durations_s, plan.timings[s.id][0].offset_s)
-        if plan.timings.get(s.id)
-        else s
-        for s in network.signals
-    ]
-    signals = [s if s.id in actuated else _pretimed(s) for s in signals]
-    return replace(scenario, network=replace(network, signals=tuple(signals)), imported=True)
-
-
-def _pretimed(signal: Signal) -> Signal:
-    return replace(
-        signal, control="pretimed", rings=signal.rings and replace(signal.rings, control="pretimed")
+    single = {name: timings[0] for name, timings in plan.timings.items() if len(timings) == 1}
+    signals = tuple(
+        retimed(s, single[s.id]) if s.id in single and not is_stated(s, single[s.id]) else s
+        for s in scenario.network.signals
     )
-
-
-def _retimed(signal: Signal, durations_s: tuple[float, ...], offset_s: float) -> Signal:
-    if signal.rings is None:
-        phases = tuple(replace(phase, duration_s=time_s) for phase, time_s in zip(signal.phases, durations_s))
-        return replace(signal, phases=phases, offset_s=offset_s)
-    numbered = []
-    for phase, places in positions(signal):
-        times_s = [durations_s[position] for position in places]
-        red_s = times_s.pop() if phase.all_red_s else 0.0
-        yellow_s = times_s.pop() if phase.yellow_s else 0.0
-        if green_s := round(sum(times_s), 6):
-            phase = phase if green_s == phase.green_s else replace(phase, max_out_s=None)
-            numbered.append(replace(phase, green_s=green_s, max_s=None, yellow_s=yellow_s, all_red_s=red_s))
-    rings = replace(signal.rings, phases=numbered)
-    return replace(signal, phases=lay_out(rings, signal.groups), offset_s=offset_s, rings=rings)
+    return replace(scenario, network=replace(scenario.network, signals=signals), imported=True)
 
 
 def _step_s(scenario: Scenario) -> float | None:

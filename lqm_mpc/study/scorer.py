@@ -24,7 +24,6 @@ class Scorer:
 
     def __init__(
         self,
-        actuated: frozenset[str],
         progress: Progress,
         folder: Path | None = None,
         workers: int | None = None,
@@ -36,7 +35,7 @@ class Scorer:
             raise InputError(f"runs are kept in a folder, and {nearest} is a file; choose another name")
         if cluster is None:
             find_binary()
-        self._actuated, self._progress, self._folder = actuated, progress, folder
+        self._progress, self._folder = progress, folder
         self._workers, self._cluster = workers or cores(), cluster
         self._crew: list[Worker] = []
         self.used = 0
@@ -44,7 +43,7 @@ class Scorer:
     def scores(self, scenario: Scenario, runs: Sequence[tuple[Plan, int]]) -> list[Score]:
         """A score for each plan and seed."""
         tasks = [
-            ScoreTask(Key(f"plan {self.used + at}", 1.0, seed), scenario, plan, self._actuated)
+            ScoreTask(Key(f"plan {self.used + at}", 1.0, seed), scenario, plan)
             for at, (plan, seed) in enumerate(runs)
         ]
         files: dict[Key, Path] = {}

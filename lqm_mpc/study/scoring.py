@@ -1,9 +1,9 @@
-"""A fixed plan in plain SUMO, with no controller in the loop: far cheaper than a closed-loop run."""
+"""A plan in plain SUMO, with no controller in the loop: far cheaper than a closed-loop run."""
 
 import tempfile
 import warnings
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import iterparse
@@ -11,11 +11,12 @@ from xml.etree.ElementTree import iterparse
 import numpy as np
 
 from .._arrays import Floats
-from ..formats.common.files import PathLike
+from ..formats.common.files import write_text
 from ..formats.export import export
-from ..formats.plans.by_suffix import save_plan
+from ..formats.plans.checks import check_plan
+from ..formats.plans.sumo_actuated import Target
+from ..formats.plans.sumo_writer import text_for_run
 from ..formats.sumo.config import read_config
-from ..formats.sumo.reading.programs import PROGRAM_TAGS, active_programs
 from ..formats.sumo.writing.case import prepare
 from ..formats.sumo.writing.layout import Layout
 from ..formats.sumo.xmlfile import elements, make, write
@@ -41,39 +42,13 @@ class Score(NamedTuple):
         return self.delay_veh_s / self.vehicles if self.vehicles else 0.0
 
 
-def actuated_signals(scenario: Scenario) -> frozenset[str]:
-    """The signals that the scenario's own SUMO files do not run at fixed times."""
-    if scenario.sumo_config is None or not scenario.sumo_config.exists():
-        return frozenset()
-    config = read_config(scenario.sumo_config)
-    files = (config.net_file, *config.additional_files)
-    parts = (part for file in files for part in elements(file) if part.tag in PROGRAM_TAGS)
-    programs = active_programs(parts, config.begin_s)
-    return frozenset(name for name, program in programs.items() if program.kind != "static")
-
-
-def save_for_sumo(
-    plan: Plan, scenario: Scenario, path: Path, untouched: Collection[str], inputs: Iterable[PathLike] = ()
-) -> None:
-    """Write an additional file that leaves the `untouched` signals to the programs that SUMO has."""
-    signals = tuple(
-        replace(s, controlled=False) if s.id in untouched else s for s in scenario.network.signals
-    )
-    rest = Plan({name: timings for name, timings in plan.timings.items() if name not in untouched})
-    save_plan(rest, replace(scenario, network=replace(scenario.network, signals=signals)), path, inputs)
-
-
 @dataclass(frozen=True)
 class ScoreTask:
-    """An imported scenario runs its own files, in which `actuated` signals outside `plan` stay so.
-
-    Any other runs as exported, so rings keep the kind of control that they state.
-    """
+    """An imported scenario runs its own files with the plan's added, and any other runs as exported."""
 
     key: Key
     scenario: Scenario
     plan: Plan
-    actuated: frozenset[str] = frozenset()
     kernels: str = "none"
 
     def execute(self, progress: Progress) -> Score | Failure:
@@ -107,7 +82,8 @@ class ScoreTask:
         scenario, seed = self.scenario, self.key.seed
         if scenario.sumo_config is not None:
             case, path = prepare(scenario, folder, seed), folder / "plan.add.xml"
-            save_for_sumo(self.plan, scenario, path, self.actuated.difference(self.plan.timings))
+            check_plan(self.plan, scenario.network)
+            write_text(path, text_for_run(self.plan, Target.of(scenario), scenario.end_s))
             return case.config, [path], {lane: link for lane, (link, _) in case.lanes.items()}
         # The step must not depend on the plan.
         signals = scenario.network.signals

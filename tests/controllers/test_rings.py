@@ -110,7 +110,8 @@ def test_sumo_shows_tenths_as_far_as_its_steps_allow_and_cuts_none(step_s, yello
 def test_plain_sumo_runs_a_saved_plan_of_rings(tmp_path):
     scenario = nema_with_tenths(tmp_path / "user", 0.1)
     signal = scenario.network.signals[0]
-    save_plan(Plan({signal.id: (Timing.of(signal, offset_s=0),)}), scenario, tmp_path / "plan.add.xml")
+    plan = Plan({signal.id: (Timing.of(signal, offset_s=0, actuated=False),)})
+    save_plan(plan, scenario, tmp_path / "plan.add.xml")
     shown = simulate(scenario.sumo_config, [tmp_path / "plan.add.xml"], tmp_path / "out").states[signal.id]
     expected = [
         span.state

@@ -1,1 +1,1 @@
-"""Fixed-time plans as TOML, timing sheets and SUMO programs."""
+"""Timing plans as TOML, timing sheets and SUMO programs."""

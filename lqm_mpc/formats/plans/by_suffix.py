@@ -1,90 +1,108 @@
-"""Saving and loading fixed-time plans. The end of a file's name tells its format."""
+"""Saving and loading timing plans. The end of a file's name tells its format."""
 
-from collections.abc import Callable, Iterable
+import glob
+import os
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
-from typing import NamedTuple
 
 from ...errors import InputError
 from ...network import Network, Plan, Scenario
 from ...network.scenario import as_network
-from ..common.files import PathLike, atomic_path, check_output, write_text
-from ..sumo.writing.resume import keep_in_force
+from ..common.files import PathLike, atomic_path, check_output
 from ..utdf import plans as utdf
-from . import sheet, sumo_writer, toml_file, workbook
+from . import sheet, sumo_reader, sumo_writer, toml_file, workbook
 from .checks import check_plan
+from .day_files import as_day, by_timing
+from .sumo_actuated import Target
 
-
-class _Format(NamedTuple):
-    read: Callable[[PathLike, Network], Plan]
-    text: Callable[[Plan, Network], str]
-
-
-_FORMATS = {
-    ".toml": _Format(toml_file.read, toml_file.text),
-    ".csv": _Format(sheet.read, sheet.text),
-    ".xml": _Format(sumo_writer.read, sumo_writer.text),
+_READERS: dict[str, Callable[[PathLike, Network], Plan]] = {
+    ".toml": toml_file.read,
+    **dict.fromkeys((".csv", ".xlsx", ".tsv", ".txt"), sheet.read),
+    **dict.fromkeys((".xml", ".gz"), sumo_reader.read),
 }
-_READ_AS = {".xlsx": ".csv", ".tsv": ".csv", ".txt": ".csv", ".gz": ".xml"}
+_WRITTEN = (".toml", ".csv", ".xlsx", ".xml")
+_UNKNOWN = "a plan is kept as .toml, .xlsx, .csv, .utdf.csv or .add.xml; end the name with one of these"
 
 
 def save_plan(
     plan: Plan, network: Network | Scenario, path: PathLike, inputs: Iterable[PathLike | None] = ()
-) -> None:
+) -> list[Path]:
     """Write `plan` as `.toml`, a timing sheet (`.xlsx`, `.csv`) or for SUMO (`.add.xml`), not over `inputs`.
 
     For a scenario from a UTDF file, `.utdf.csv` is a copy of that file with the plan's timings.
+    Returns the files that were written. That is `path`, unless the format needs one file for each timing.
     """
     if not isinstance(plan, Plan):
         raise InputError(f"plan is a {type(plan).__name__}; call save_plan(plan, network, path) with a Plan")
-    scenario, network = network if isinstance(network, Scenario) else None, as_network(network)
-    inputs = [*inputs, *(scenario.sources if scenario else ())]
+    inputs = [*inputs, *(network.sources if isinstance(network, Scenario) else ())]
+    check_plan(plan, as_network(network))
     check_plan_output(path)
-    check_plan(plan, network)
-    if utdf.is_named(path):
-        data = utdf.with_plan(utdf.source_of(scenario.sources if scenario else (), path), plan, network)
-        with atomic_path(path, inputs) as temporary:
-            temporary.write_bytes(data)
-        return
     if Path(path).suffix.lower() == ".xlsx":
-        workbook.write(plan, network, path, inputs)
-        return
-    write_text(path, _FORMATS[Path(path).suffix.lower()].text(plan, network), inputs)
-    if scenario:
-        keep_in_force(Path(path), scenario)
+        workbook.write(plan, as_network(network), path, inputs)
+        return [Path(path)]
+    contents = _contents(plan, network, Path(path))
+    # No file takes its place until all are written.
+    with ExitStack() as written:
+        for file, data in contents.items():
+            written.enter_context(atomic_path(file, inputs)).write_bytes(data)
+    return list(contents)
 
 
-def load_plan(path: PathLike, network: Network | Scenario) -> Plan:
-    """The plan in a file. One that does not fit `network` or is unsafe on it is refused."""
+def _contents(plan: Plan, given: Network | Scenario, path: Path) -> dict[Path, bytes]:
+    network, suffix = as_network(given), path.suffix.lower()
+    sources, begin_s = (given.sources, given.begin_s) if isinstance(given, Scenario) else ((), 0.0)
+    if utdf.is_named(path):
+        source = utdf.source_of(sources, path)
+        return {
+            file: utdf.with_plan(source, one, network) for file, one in by_timing(plan, path, begin_s).items()
+        }
+    if suffix != ".xml":
+        return {path: (toml_file if suffix == ".toml" else sheet).text(plan, network).encode()}
+    target = Target.of(given)
+    try:
+        return {path: sumo_writer.text(plan, target).encode()}
+    except sumo_writer.CannotSwitch:
+        return {
+            file: sumo_writer.text(one, target).encode()
+            for file, one in by_timing(plan, path, begin_s).items()
+        }
+
+
+def load_plan(path: PathLike | Sequence[PathLike], network: Network | Scenario) -> Plan:
+    """The plan in a file. One that does not fit `network` or is unsafe on it is refused.
+
+    A day with a file for each timing loads from their list, or from a pattern such as `plan-*.utdf.csv`.
+    """
     network = as_network(network)
-    suffix = Path(path).suffix.lower()
-    read = _format(_READ_AS.get(suffix, suffix), path).read
-    plan = (utdf.read_plan if read is sheet.read and utdf.is_utdf(path) else read)(path, network)
+    if isinstance(path, str | os.PathLike):
+        pattern = glob.escape(os.fspath(path)).replace("[*]", "*")
+        files = [Path(file) for file in sorted(glob.glob(pattern))] or [Path(path)]
+    else:
+        files = [Path(file) for file in path]
+    plans = {file: _read(file, network) for file in files}
+    plan = plans[files[0]] if len(plans) == 1 else as_day(plans)
+    source = files[0] if len(files) == 1 else path
     if not plan.timings and any(signal.controlled for signal in network.signals):
-        raise InputError("the file times no signal; name a plan, such as one from `lqm-mpc design`", path)
-    check_plan(plan, network, path)
+        raise InputError("the file times no signal; name a plan, such as one from `lqm-mpc design`", source)
+    check_plan(plan, network, source)
     return plan
 
 
-def check_plan_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None:
-    """Refuse before long work a path that `save_plan` would refuse after it.
+def _read(path: Path, network: Network) -> Plan:
+    if (read := _READERS.get(path.suffix.lower())) is None:
+        raise InputError(_UNKNOWN, path)
+    return (utdf.read_plan if read is sheet.read and utdf.is_utdf(path) else read)(path, network)
 
-    A scenario's own file comes first among `inputs`.
-    """
+
+def check_plan_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None:
+    """Refuse before long work a path that `save_plan` would refuse after it."""
     files = [Path(file) for file in inputs if file]
     check_output(path, files)
     if files and utdf.is_named(path):
         utdf.source_of(files, path)
-    if Path(path).suffix.lower() != ".xlsx":
-        _format(Path(path).suffix.lower(), path)
+    if Path(path).suffix.lower() not in _WRITTEN:
+        raise InputError(_UNKNOWN, path)
     nearest = next(folder for folder in Path(path).absolute().parents if folder.exists())
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file, not a folder; choose another place", path)
-
-
-def _format(suffix: str, path: PathLike) -> _Format:
-    if suffix not in _FORMATS:
-        raise InputError(
-            "a plan is kept as .toml, .xlsx, .csv, .utdf.csv or .add.xml; end the name with one of these",
-            path,
-        )
-    return _FORMATS[suffix]

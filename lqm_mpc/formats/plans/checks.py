@@ -50,4 +50,8 @@ def number_text(value: float) -> str:
 
 def _is_unchanged(signal: Signal, timing: Timing) -> bool:
     same_offset = (timing.offset_s - signal.offset_s) % signal.cycle_s == 0
-    return same_offset and not timing.order and tuple(timing.durations_s) == signal.durations_s
+    return (
+        same_offset
+        and not timing.order
+        and tuple(timing.durations_s) in (signal.durations_s, signal.maximums_s)
+    )

@@ -9,10 +9,12 @@ from pathlib import Path
 from ...errors import InputError
 from ...network import Network, Plan, Signal, Timing
 from ...network.checks import Problems
-from ...network.signals.timeline import timeline
+from ...network.signals.timeline import reference_s, timeline
 from ...network.timing.plan import timing_faults
+from ..common.files import PathLike
 from ..sumo.xmlfile import Element, elements
 from .checks import check_version, number_text, state_faults
+from .sumo_records import RECORD_KEY, recorded_timings
 
 VERSION_KEY = "lqm-mpc.format_version"
 RINGS_KEY = "lqm-mpc.rings"
@@ -21,25 +23,31 @@ _TOLERANCE_S = 1e-3
 _MOST_CYCLES = 100_000
 
 
-def read_programs(path: Path, network: Network) -> Plan:
+def read(path: PathLike, network: Network) -> Plan:
     """Files from other tools load too, if their programs are static and show the network's phases."""
     programs: dict[str, dict[str, Element]] = defaultdict(dict)
     schedules: dict[str, Element] = {}
     junctions: dict[str, Element] = {}
-    for element in elements(path):
+    records: dict[str, Element] = {}
+    parts = list(elements(Path(path)))
+    for element in parts:
         if element.tag == "tlLogic":
             _add_program(programs[element.text("id")], element)
         elif element.tag == "WAUT":
             schedules[element.text("id")] = element
         elif element.tag == "wautJunction":
             junctions[element.text("junctionID")] = element
+        elif element.tag == "param" and element.attrs.get("key", "").startswith(RECORD_KEY):
+            records[element.text("key").removeprefix(RECORD_KEY)] = element
     problems, timings = Problems(), {}
-    for name in {**programs, **junctions}:
-        line = (junctions.get(name) or [*programs[name].values()][-1]).line
+    for name in {**programs, **junctions, **records}:
+        line = (records.get(name) or junctions.get(name) or [*programs[name].values()][-1]).line
         if not problems.known(f"line {line}", "signal", name, network.signal_index):
             continue
         try:
-            if name in junctions:
+            if name in records:
+                timings[name] = recorded_timings(network.signal(name), records[name], parts)
+            elif name in junctions:
                 timings[name] = _switched(network.signal(name), programs[name], junctions[name], schedules)
             else:
                 timings[name] = (_only_cycle(network.signal(name), [*programs[name].values()][-1]),)
@@ -66,11 +74,16 @@ def _add_program(programs: dict[str, Element], element: Element) -> None:
 def _cycles(signal: Signal, program: Element) -> list[Timing]:
     """The program's cycles in turn, each with a time at which it begins as its offset."""
     if program.attrs.get("type", "static") != "static" or program.attrs.get("programID") == "off":
-        raise program.fault('only a program of type="static" that is not "off" is a fixed plan; change it')
+        raise program.fault(
+            'a program from another tool is a plan only if it has type="static" and is not "off"; '
+            "change it, or add the file to the scenario's additional files"
+        )
     phases, count = program.all("phase"), len(signal.phases)
     offset_s = program.number("offset", 0.0, least=-math.inf)
     if not phases:
-        return [Timing.of(signal, offset_s=offset_s)]
+        # The signal keeps its program. SUMO counts the offset of a NEMA one from its coordinated phases.
+        late_s = reference_s(signal, signal.durations_s) * (signal.control == "coordinated")
+        return [replace(Timing.stated(signal), offset_s=offset_s - late_s)]
     for phase in phases:
         if "next" in phase.attrs:
             raise phase.fault("a plan shows its phases in the order given; remove `next`")
@@ -101,7 +114,7 @@ def _ring_cycles(signal: Signal, program: Element, offset_s: float) -> list[Timi
     try:
         for durations, order in (text.split("/") for text in stated.get(RINGS_KEY, "").split(";")):
             times_s, numbers = [*map(float, durations.split())], [*map(int, order.split())]
-            cycles.append(Timing.of(signal, times_s, offset_s, order=numbers))
+            cycles.append(Timing.of(signal, times_s, offset_s, order=numbers, actuated=False))
             offset_s += cycles[-1].cycle_s
     except ValueError:
         raise program.fault(

@@ -164,7 +164,7 @@ def in_plain_sumo(plan, scenario, tmp_path):
 
 @needs_sumo
 @pytest.mark.parametrize("begin_s", [0, 127, 333, 350, 611, 700, 1234])
-@pytest.mark.parametrize("plan", [Plan({}), Plan({"c": day().timings["main"][1:2]}), day("c")])
+@pytest.mark.parametrize("plan", [Plan({"c": day().timings["main"][1:2]}), day("c")])
 def test_plain_sumo_shows_what_fixed_time_shows(plan, begin_s, tmp_path):
     phases = ("GGgrrrGGgrrr 30", "yyyrrryyyrrr 3", "rrrGGgrrrGGg 24", "rrryyyrrryyy 3")
     own = program(*phases, kind="actuated", more='programID="own" offset="4"')

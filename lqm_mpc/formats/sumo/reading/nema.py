@@ -11,24 +11,28 @@ from ....network.signals.ring_signal import ring_signal
 from ..xmlfile import Element
 from .actuation import Site, nema_detectors
 from .nema_timing import coordinated_greens_s, force_offs_s, free_greens_s, held_greens_s
+from .programs import Program
 
+COORDINATED_KEY = "lqm-mpc.coordinated"
+"""SUMO coordinates only phases that end at a barrier. Where a turn lags, this names those that are meant.
+
+One that SUMO does not coordinate has a maximum recall, and may have a whole cycle added to its `maxDur`.
+"""
 _YELLOW_S = 3.0
 _Side = tuple[list[int], list[int]]
 """The phase numbers of both rings between two barriers."""
 
 
-def nema_signal(site: Site) -> tuple[Signal, list[str]]:
-    """The signal, and what was approximated.
+def nema_signal(program: Program, site: Site | None = None) -> tuple[Signal, list[str]]:
+    """The signal, and what was approximated. Without its `site`, it has no detectors.
 
     Its greens are those that SUMO shows when all reach their maximum.
     """
-    program, element = site.program, site.program.element
+    element = program.element
     elements = {_number(phase): phase for phase in program.phases}
 
     def numbers(*keys: str, default: str = "") -> list[int]:
-        """SUMO takes each digit for a phase."""
-        text = next((program.parameters[key] for key in keys if key in program.parameters), default)
-        return [int(digit) for digit in text if digit.isdecimal() and int(digit) in elements]
+        return [number for number in listed_phases(program, *keys, default=default) if number in elements]
 
     main, side_ends = numbers("coordinatePhases", "barrier2Phases"), numbers("barrierPhases")
     listed = numbers("ring1"), numbers("ring2")
@@ -38,6 +42,12 @@ def nema_signal(site: Site) -> tuple[Signal, list[str]]:
         raise element.fault("a NEMA program needs ring1 and ring2 parameters that name its phases")
     recalls: dict[int, Recall] = dict.fromkeys(numbers("minRecall", default="12345678"), "min")
     recalls |= dict.fromkeys(numbers("maxRecall"), "max")
+    cycle_s = program.number("cycleTime", 60.0)
+    cycle_s = program.number("total-cycle-length", program.number("cycle-length", cycle_s))
+    for number in numbers(COORDINATED_KEY):
+        if (longest_s := elements[number].number("maxDur", 0.0)) > cycle_s:
+            attrs = elements[number].attrs | {"maxDur": f"{longest_s - cycle_s:.3f}"}
+            elements[number] = replace(elements[number], attrs=attrs)
     barriers = [
         [
             [
@@ -52,13 +62,10 @@ def nema_signal(site: Site) -> tuple[Signal, list[str]]:
     is_fixed, notes = program.flag("fixForceOff"), []
     greens_s, offset_s = free_greens_s(barriers), 0.0
     if is_coordinated := program.flag("coordinate-mode") and bool(main):
-        cycle_s = program.number("cycleTime", 60.0)
-        cycle_s = program.number("total-cycle-length", program.number("cycle-length", cycle_s))
-        is_170 = (
-            "".join(filter(str.isalnum, program.parameters.get("controllerType", ""))).lower() == "type170"
-        )
-        ends_s = force_offs_s(barriers, listed, main, is_170)
-        if timed := coordinated_greens_s(barriers, main, ends_s, cycle_s, is_fixed):
+        ends_s = force_offs_s(barriers, listed, main, is_type_170(program))
+        if timed := coordinated_greens_s(
+            barriers, main + numbers(COORDINATED_KEY), ends_s, cycle_s, is_fixed
+        ):
             greens_s, offset_s = timed
         else:
             notes.append(
@@ -81,8 +88,8 @@ def nema_signal(site: Site) -> tuple[Signal, list[str]]:
             str(g) for g, letters in enumerate(columns) if set("soO") & set(letters) and "r" not in letters
         ],
         control="coordinated" if is_coordinated else "actuated",
-        offset_to="end" if is_coordinated and is_170 else "green",
-        offset_phases=main or [phases[0].number],
+        offset_to="end" if is_coordinated and is_type_170(program) else "green",
+        offset_phases=numbers(COORDINATED_KEY) or main or [phases[0].number],
         force_off="fixed" if is_fixed or not is_coordinated else "floating",
         yellows_together=True,
     )
@@ -91,6 +98,16 @@ def nema_signal(site: Site) -> tuple[Signal, list[str]]:
     except InputError as error:
         raise element.fault(error.problems[0]) from None
     return replace(signal, offset_s=round(offset_s % signal.cycle_s, 6)), notes
+
+
+def listed_phases(program: Program, *keys: str, default: str = "") -> list[int]:
+    """The numbers in the first of these parameters that is stated. SUMO takes each digit for a phase."""
+    text = next((program.parameters[key] for key in keys if key in program.parameters), default)
+    return [int(digit) for digit in text if digit.isdecimal()]
+
+
+def is_type_170(program: Program) -> bool:
+    return "".join(filter(str.isalnum, program.parameters.get("controllerType", ""))).lower() == "type170"
 
 
 def _number(phase: Element) -> int:
@@ -122,7 +139,9 @@ def _unshared(side: _Side) -> Iterator[_Side]:
     yield first, second
 
 
-def _phase(element: Element, site: Site, ring: int, barrier: int, recall: Recall, closes: bool) -> RingPhase:
+def _phase(
+    element: Element, site: Site | None, ring: int, barrier: int, recall: Recall, closes: bool
+) -> RingPhase:
     """Its green is its maximum. A phase that `closes` a barrier comes whenever the other ring is there."""
     state, longest_s = element.text("state"), element.number("maxDur", element.number("duration"))
     least_s = max(element.number("minDur", longest_s), 1.0)
@@ -138,7 +157,7 @@ def _phase(element: Element, site: Site, ring: int, barrier: int, recall: Recall
         barrier=barrier,
         recall=recall,
         extension_s=element.number("vehext", 0.0),
-        detectors=nema_detectors(site, state, element.number("vehext", 0.0)),
+        detectors=nema_detectors(site, state, element.number("vehext", 0.0)) if site else (),
         dual_entry=closes,
     )
 

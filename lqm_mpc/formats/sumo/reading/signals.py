@@ -31,7 +31,7 @@ def import_signal(
     crossings = _crossings_m(net, connections)
     site = Site(program, connections, net, detectors)
     if program.kind == "NEMA":
-        signal, notes = nema_signal(site)
+        signal, notes = nema_signal(program, site)
         conflicts = _conflicts(connections, [*map(signal.state_of, signal.combinations)])
         return replace(
             signal,

@@ -8,12 +8,12 @@ import numpy as np
 from ....network import Link, Network, Scenario
 from ....network.checks import listed
 from ..xmlfile import Element, make, write
-from .casefiles import CaseFiles
+from .casefiles import CaseFiles, Clock
 from .drivers import Drivers, fit_drivers
 from .joints import Joint, connect
 from .layout import Layout
 from .net import inside_lengths_m, write_net
-from .programs import signal_programs
+from .programs import signal_programs, unfit_note
 from .routes import sample_trips
 
 _STEPS_S = 1.0, 0.5
@@ -41,7 +41,7 @@ def build_files(
         drivers = fit_drivers(network, unused_m, chosen_s)
         if max(drivers.missed.values()) <= _FLOW_TOLERANCE:
             break
-    programs, unfit = signal_programs(network, logic)
+    programs, unfit = signal_programs(network, logic, Clock(scenario.begin_s, chosen_s))
     signals = {signal.id: signal for signal in network.signals}
     net = write_net(Path(f"{stem}.net.xml"), layout.edges, joints, signals, programs.values())
     signs = (_speed_sign(link, layout, scenario) for link in network.links if link.speed_profile)
@@ -104,10 +104,7 @@ def _notes(network: Network, drivers: Drivers, unfit: Sequence[str]) -> Iterator
     ):
         yield f"SUMO runs the roundabouts {listed(circles)} with no ring; each entry gives way to one side"
     if unfit:
-        yield (
-            f"SUMO cannot run {listed(unfit)} as stated: its NEMA controller has two rings, two barriers and "
-            "eight phases, and it holds no main stage. Their phases run in one row"
-        )
+        yield unfit_note(unfit)
     if odd := [signal.id for signal in network.signals if set(signal.id) & set('"&<')]:
         yield f"SUMO does not escape signal ids such as {odd[0]!r}, so its own output is not well-formed XML"
 

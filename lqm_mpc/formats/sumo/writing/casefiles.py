@@ -2,6 +2,14 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
+
+
+class Clock(NamedTuple):
+    """When a run in SUMO begins, and its step."""
+
+    begin_s: float = 0.0
+    step_s: float = 1.0
 
 
 @dataclass(frozen=True)
