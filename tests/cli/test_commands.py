@@ -123,7 +123,7 @@ def test_a_failing_controller_exits_1_with_the_other_results(cli, plug_in):
 
 
 def test_simulate_writes_ordered_counts_and_safe_names(cli, monkeypatch):
-    monkeypatch.setattr("lqm_mpc.formats.loading.load", lambda _: street(("=1+1",)))
+    monkeypatch.setattr("lqm_mpc.formats.loading.load", lambda *_: street(("=1+1",)))
     assert cli("simulate", "street", "--end", "0:01:00", "--record", 10, "--out", "out")[0] == 0
     links = pd.read_csv("out/links.csv")
     assert list(links) == ["time_s", "link", "n_in", "n_qu", "n_out", "queue_m"]
@@ -133,7 +133,7 @@ def test_simulate_writes_ordered_counts_and_safe_names(cli, monkeypatch):
 
 
 def test_check_counts_the_scenario(cli, monkeypatch):
-    monkeypatch.setattr("lqm_mpc.formats.loading.load", lambda _: street(end_s=1000))
+    monkeypatch.setattr("lqm_mpc.formats.loading.load", lambda *_: street(end_s=1000))
     facts = strict_json(cli("check", "street", "--json")[1])
     assert (facts["links"], facts["signals"], facts["vehicles"]) == (7, 2, pytest.approx(240))
     assert "240 vehicles (864 veh/h)" in cli("check", "street")[1]

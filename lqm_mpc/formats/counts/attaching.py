@@ -90,7 +90,7 @@ def _counted_traffic(
 ) -> CountedTraffic:
     counts = CountedTraffic()
     counted: dict[str, str] = {}
-    covered: dict[str, list[Span]] = {}
+    covered: list[tuple[str, list[Span]]] = []
     for file in files:
         file.notes += [_match(file, junction) for junction in junctions if junction in file.counts.sites]
         file.settle(period_s, counted, covered)
@@ -113,7 +113,7 @@ def _traffic_notes(
     scenario: Scenario, counts: CountedTraffic, junctions: _Junctions, imbalances: Sequence[Imbalance]
 ) -> Iterator[str]:
     counted = {position for approach in counts.approaches for turns in approach.turns for position in turns}
-    places = []
+    places: list[str] = []
     for junction, movements in junctions.items():
         rest = [movement for movement in movements if movement.turns[0] not in counted]
         approaches = dict.fromkeys(f"{junction} {movement.approach}" for movement in rest)
@@ -126,7 +126,7 @@ def _traffic_notes(
     yield from imbalance_notes(imbalances)
     network = scenario.network
     stop_lines = {network.turns[p].source for ms in junctions.values() for m in ms for p in m.turns}
-    fed = {turn.target for turn in network.turns if turn.source in stop_lines} & stop_lines
+    fed = stop_lines.intersection(turn.target for turn in network.turns if turn.source in stop_lines)
     roads = {network.link(link).road or link for link in fed}
     if direct := [found.link for found in imbalances if found.link in roads and found.removed_veh_per_h]:
         yield (

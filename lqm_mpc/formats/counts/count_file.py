@@ -63,7 +63,7 @@ class CountFile:
     def told_problems(self) -> list[str]:
         return [*self.unread, *(f"{self.name}: {problem}" for problem in self.problems)]
 
-    def settle(self, period_s: Span, counted: dict[str, str], covered: dict[str, list[Span]]) -> None:
+    def settle(self, period_s: Span, counted: dict[str, str], covered: list[tuple[str, list[Span]]]) -> None:
         """`counted` names the table of each series so far, and `covered` gives their times. Both grow."""
         groups: dict[tuple[str, str, str], dict[str, Series]] = {}
         for key, series in self.counts.series.items():
@@ -74,7 +74,7 @@ class CountFile:
             counted[str(key)] = self.name
         self.problems += period_problems(self.counts, period_s, covered)
         self.notes += period_notes(self.covered_s, period_s)
-        covered[self.name] = self.covered_s
+        covered.append((self.name, self.covered_s))
         for (kind, name, heading), by_target in groups.items():
             if kind == "movement":
                 self._movements(name, heading, by_target)

@@ -1,7 +1,7 @@
 """The time that count tables cover: their span, their sessions, and the values that are missing."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ...network.checks import listed
 from ...network.sessions import Span, breaks
@@ -53,7 +53,9 @@ def period_notes(covered: Sequence[Span], period_s: Span) -> Iterator[str]:
         yield f"it was counted in {len(covered)} sessions, {times}; there is no traffic between them"
 
 
-def period_problems(counts: Counts, period_s: Span, others: Mapping[str, Sequence[Span]]) -> Iterator[str]:
+def period_problems(
+    counts: Counts, period_s: Span, others: Iterable[tuple[str, Sequence[Span]]]
+) -> Iterator[str]:
     """`others` gives what the scenario's other tables cover."""
     covered, (begin, end) = covered_s(counts), period_s
     if covered and begin < end and not any(_overlap(span, period_s) for span in covered):
@@ -62,7 +64,7 @@ def period_problems(counts: Counts, period_s: Span, others: Mapping[str, Sequenc
             f"the counts run {times}, but the scenario from {clock_text(begin)} to {clock_text(end)}; "
             "put the begin, the end and the table on one clock"
         )
-    for name, theirs in others.items():
+    for name, theirs in others:
         pairs = [
             (pause, span)
             for a, b in ((covered, theirs), (theirs, covered))

@@ -34,7 +34,7 @@ def read_for(
 def apply_counts(builder: Builder, file: CountFile) -> None:
     period_s = builder.begin_s, builder.end_s
     file.settle(period_s, builder.counted, builder.covered)
-    builder.sessions = sessions_of(builder.covered.values(), period_s)
+    builder.sessions = sessions_of((spans for _, spans in builder.covered), period_s)
     file.notes += [
         f"site {site!r} is junction {junction!r}"
         for junction, site in file.counts.sites.items()

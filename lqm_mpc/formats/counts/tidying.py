@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 
 from ..common.files import PathLike
 from ..common.sheets import Row
-from ..common.table_times import is_clock
+from ..common.table_times import DATE, END, START, is_clock
 from ..common.tables import Names, Table, is_summary, only_table, words
 from . import headings
 from .classes import class_in, split_class
@@ -54,6 +54,8 @@ def _tidy(table: Table, is_name: Callable[[str], bool], options: Options) -> Tab
     table = _without_columns(table, options)
     if any(map(is_clock, table.header.cells)):
         table = _times_down(table)
+    if not table.header[0] and len({row[0] for row in table.rows if is_clock(row[0])}) > 1:
+        table = _with_time_heading(table)
     rows = _data_rows(table, is_name)
     if not rows:
         table.fault(table.header, None, "there are no rows of data under the header; add them")
@@ -124,6 +126,13 @@ def _with_bounds(table: Table, compass: str | None) -> Table:
     return replace(
         table, header=Row(table.header.number, tuple(max(options, key=lambda option: option[0])[1]))
     )
+
+
+def _with_time_heading(table: Table) -> Table:
+    """A first column of clock times needs no heading."""
+    if table.columns(f"{START}|{END}|{DATE}"):
+        return table
+    return replace(table, header=Row(table.header.number, ("time", *table.header.cells[1:])))
 
 
 def _with_class_row(table: Table) -> Table:

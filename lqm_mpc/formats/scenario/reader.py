@@ -65,7 +65,7 @@ def _from_parts(top: Section, name: str, source: Path, units: str) -> Scenario:
     builder.problems = top.problems
     builder.sources.append(source)
     _add_parts(top, builder)
-    settings = {"units": units, "drivers": ""} | _settings(top) | given(sumo_routes=top.flag("sumo_routes"))
+    settings = given(units=units, drivers="", sumo_routes=top.flag("sumo_routes")) | _settings(top)
     counts = [read_for(builder, *table, settings["junction_names"]) for table in _tables(top, source.parent)]
     if end_s is None:
         _default_period(top, builder, counts, keep_begin=begin_s is not None)

@@ -64,8 +64,8 @@ class Builder:
     balance: bool = True
     sessions: Sequence[Span] = field(default=(), init=False, repr=False)
     """As in `Scenario`. Demand that is stated for their breaks is left out."""
-    covered: dict[str, list[Span]] = field(default_factory=dict, init=False, repr=False)
-    """The times at which each count table has traffic counts."""
+    covered: list[tuple[str, list[Span]]] = field(default_factory=list, init=False, repr=False)
+    """Each count table's name, and the times at which it has traffic counts."""
     parts: list[Part] = field(default_factory=list, init=False, repr=False)
     sources: list[Path] = field(default_factory=list, init=False, repr=False)
     problems: Problems = field(default_factory=Problems, init=False, repr=False)

@@ -29,7 +29,8 @@ class Imbalance(NamedTuple):
 
     def __str__(self) -> str:
         changes = ((self.added_veh_per_h, "added"), (self.removed_veh_per_h, "removed"))
-        done = " and ".join(f"{flow:.0f} veh/h are {verb}" for flow, verb in changes if flow > 0)
+        least = min(0.5, max(self.added_veh_per_h, self.removed_veh_per_h))
+        done = " and ".join(f"{flow:.0f} veh/h are {verb}" for flow, verb in changes if flow >= least)
         return (
             f"Link {self.link!r} is counted at {self.counted_veh_per_h:.0f} veh/h, and "
             f"{self.arriving_veh_per_h:.0f} veh/h reach it from upstream; {done} mid-block."
@@ -108,7 +109,7 @@ def _with_exits(
     shares = {turn.key: rate * late[turn.source] for turn, rate in zip(turns, rates) if turn.source in late}
     leaving = {link: 1 - share for link, share in late.items()}
     for turn, rate in zip(turns, rates):
-        if turn.target in early and turn.target in kept:
+        if turn.target is not None and turn.target in early and turn.target in kept:
             shares[turn.key] = rate * kept[turn.target]
             leaving[turn.source] = leaving.get(turn.source, 0.0) + rate * (1 - kept[turn.target])
     exits = {turn.source: shares.get(turn.key, rate) for turn, rate in zip(turns, rates) if not turn.target}

@@ -52,7 +52,7 @@ class CountedApproach:
 
     def rates(self) -> dict[int, Profile]:
         """By position, the rates of the turns on the approach and of those that choose among its entries."""
-        stated, rates = self._stated, {}
+        stated, rates = self._stated, dict[int, Profile]()
         for link in (link for link, flow in self.flows.items() if flow.any()):
             positions = [p for p in stated.out_of[link] if p in self._on_turn]
             # Trips that end on the approach stay only if there is no volume to take their place.

@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 from formats.sumo.sites import edge, needs_sumo, netconvert, node, site
 
-from lqm_mpc import InputError, export, load, save
+from lqm_mpc import Approach, Builder, Demand, InputError, Junction, Profile, Turn, export, load, save
 from lqm_mpc.cli.options import load_scenario
 from lqm_mpc.formats.common.street_names import best_matches
 from lqm_mpc.network.streets.named_movements import named_movements
+from lqm_mpc.network.traffic.balancing import balance
 from lqm_mpc.network.traffic.flows import arriving_flows
 
 STREET = Path(__file__).parents[1] / "utdf" / "main-street.csv"
@@ -173,11 +174,31 @@ def test_a_scenario_file_names_its_base_and_the_command_line_its_options(table, 
         load_scenario(str(STREET), None, [tmp_path / "bare.csv"])
 
 
+def test_a_first_column_of_times_needs_no_heading(tmp_path):
+    (tmp_path / "camera.csv").write_text(",NBL,NBT,NBR\n07:00,5,20,0\n07:15,5,30,0", encoding="utf-8")
+    scenario = load(STREET, counts=tmp_path / "camera.csv", junction="1", unit="veh")
+    assert flows(scenario, SEVEN + QUARTER)["1", "NBT"] == pytest.approx(120)
+
+
 def test_shares_alone_keep_the_volumes_and_the_period(tmp_path):
     (tmp_path / "shares.csv").write_text("NBL,NBT,NBR\n50%,25%,25%", encoding="utf-8")
     scenario = load(STREET, counts=tmp_path / "shares.csv", junction="1")
     assert (scenario.demand, scenario.end_s) == (load(STREET).demand, 3600)
     assert flows(scenario, QUARTER)["1", "NBL"] == pytest.approx(190 / 0.8 / 2)
+
+
+def test_u_turns_join_the_right_turn_where_traffic_keeps_left(tmp_path):
+    arms = dict.fromkeys(("NB", "SB", "EB", "WB"), Approach(lanes="LTR", veh_per_h=100))
+    save(Builder("left", left_hand=True).add(Junction("A", arms)).build(), tmp_path / "left.toml")
+    (tmp_path / "u.csv").write_text("NBL,NBT,NBR,NBU\n10,50,20,7", encoding="utf-8")
+    scenario = load(tmp_path / "left.toml", counts=tmp_path / "u.csv", unit="veh_per_h")
+    assert at(scenario, 0, "A", ["NBL", "NBR"]) == pytest.approx({"NBL": 10, "NBR": 27})
+
+
+def test_a_surplus_can_leave_before_a_link_that_ends_at_a_stop_line():
+    turns = [Turn("a", "b", 0.8), Turn("a", None, 0.2), Turn("b", "c")]
+    turns, _, _ = balance(turns, [Demand("a", 0.5)], {"b": Profile.constant(0.1)}, (0, 900), early={"b"})
+    assert [turn.rate.values[0] for turn in turns] == pytest.approx([0.2, 0.8, 1])
 
 
 @needs_sumo
