@@ -39,7 +39,7 @@ def save_plan(
     check_plan(plan, as_network(network))
     check_plan_output(path)
     if Path(path).suffix.lower() == ".xlsx":
-        workbook.write(plan, as_network(network), path, inputs)
+        workbook.write(plan, network, path, inputs)
         return [Path(path)]
     contents = _contents(plan, network, Path(path))
     # No file takes its place until all are written.

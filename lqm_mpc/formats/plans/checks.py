@@ -7,12 +7,16 @@ from ...network import Network, Plan, Signal, Timing
 from ...network.signals.program import PROTECTED
 
 FORMAT_VERSION = 1
+NEWEST_VERSION = 2
+"""It says whether a timing is actuated. A file that needs nothing of it is written as version 1."""
 
 
-def check_version(version: float, source: object, newest: int = FORMAT_VERSION) -> None:
-    if version not in range(1, newest + 1):
-        fix = "upgrade lqm-mpc" if version > newest else "correct it"
-        raise InputError(f"format_version is {version:g}, but this release reads {newest}; {fix}", source)
+def check_version(version: float, source: object) -> None:
+    if version not in range(1, NEWEST_VERSION + 1):
+        fix = "upgrade lqm-mpc" if version > NEWEST_VERSION else "correct it"
+        raise InputError(
+            f"format_version is {version:g}, but this release reads up to {NEWEST_VERSION}; {fix}", source
+        )
 
 
 def check_plan(plan: Plan, network: Network, source: object = None) -> None:

@@ -1,7 +1,7 @@
 """The cells of a plan's table, by the names of their columns."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 from ..common.sheets import Row
 from ..common.tables import Table, words
@@ -22,3 +22,17 @@ class ColumnReader:
             return self.table.number(row, self.columns[name])
         self.table.fault(row, self.columns[name], "the value is missing; fill it in")
         return math.nan
+
+    def _choice(self, name: str, rows: Sequence[Row], answers: Mapping[str, bool], fix: str) -> bool | None:
+        """The answer that `rows` share, if any of them gives one."""
+        found: dict[bool, Row] = {}
+        for row in (row for row in rows if self._cell(row, name)):
+            if (answer := answers.get(words(self._cell(row, name)))) is None:
+                self.table.fault(row, self.columns[name], f"it is {self._cell(row, name)[:40]!r}; {fix}")
+                return None
+            if found and answer not in found:
+                other = self.table.place(found[not answer])
+                self.table.fault(row, self.columns[name], f"it differs from {other}; make them equal")
+                return None
+            found.setdefault(answer, row)
+        return next(iter(found), None)

@@ -12,8 +12,8 @@ from ...network import Network, Plan, Signal, Timing
 from ..common.files import PathLike, csv_cell
 from ..common.sheets import Row
 from ..common.tables import Names, Table, is_summary, only_table, read_tables, words
-from . import workbook
-from .checks import FORMAT_VERSION, check_version, number_text, state_faults
+from . import workbook_reader
+from .checks import FORMAT_VERSION, NEWEST_VERSION, check_version, number_text, state_faults
 from .columns import ColumnReader
 
 _COLUMNS = (
@@ -24,6 +24,7 @@ _RING_COLUMNS = ("ring", "barrier", "order")
 _NUMBERS = ("start_s", "cycle_s", "offset_s", "phase", "duration_s", "format_version")
 _REQUIRED = ("signal", "offset_s", "phase", "duration_s", "format_version")
 _SECONDS = re.compile(r"(.*\d)\s*(?:s|sec)", re.IGNORECASE)
+_ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 _TOLERANCE_S = 1e-6
 
 
@@ -31,7 +32,9 @@ def text(plan: Plan, network: Network) -> str:
     file = io.StringIO()
     writer = csv.writer(file, lineterminator="\n")
     ringed = any(network.signal(name).rings for name in plan.timings)
-    writer.writerow(_COLUMNS + _RING_COLUMNS * ringed)
+    states_control = any(timing.actuated is not None for day in plan.timings.values() for timing in day)
+    version = NEWEST_VERSION if states_control else FORMAT_VERSION
+    writer.writerow(_COLUMNS + _RING_COLUMNS * ringed + ("actuated",) * states_control)
     for name, timings in plan.timings.items():
         for timing in timings:
             # The first timing holds before its start too, so a start before zero says no more than zero.
@@ -40,10 +43,12 @@ def text(plan: Plan, network: Network) -> str:
             times = [number_text(value) for value in (start_s, round(timing.cycle_s, 9), offset_s)]
             rings = network.signal(name).rings
             order = " ".join(map(str, timing.order or rings.order)) if rings else ""
+            actuated = "yes" if timing.is_actuated(network.signal(name)) else "no"
             for index, (phase, duration) in enumerate(zip(network.signal(name).phases, timing.durations_s)):
                 about = index, csv_cell(phase.name), "stage" if phase.is_stage else "fixed", phase.state
-                row = csv_cell(name), *times, *about, number_text(duration), FORMAT_VERSION
-                writer.writerow(row + (phase.ring or "", phase.barrier or "", order) * ringed)
+                row = csv_cell(name), *times, *about, number_text(duration), version
+                place = phase.ring or "", phase.barrier or "", order
+                writer.writerow(row + place * ringed + (actuated,) * states_control)
     # The mark tells spreadsheets that the file is UTF-8.
     return file.getvalue() if file.getvalue().isascii() else "\ufeff" + file.getvalue()
 
@@ -51,8 +56,10 @@ def text(plan: Plan, network: Network) -> str:
 def read(path: PathLike, network: Network) -> Plan:
     expected = f"a timing sheet has the columns {', '.join(_REQUIRED)}"
     tables = read_tables(path, _is_header, expected, names=network.signal_index)
-    if by_stage := {name: table for name, table in tables.items() if workbook.is_header(table.header.cells)}:
-        return workbook.read(by_stage, network, path)
+    if by_stage := {
+        name: table for name, table in tables.items() if workbook_reader.is_header(table.header.cells)
+    }:
+        return workbook_reader.read(by_stage, network, path)
     sheet = _Sheet(only_table(tables, path))
     timings: dict[str, list[Timing]] = defaultdict(list)
     for (name, start_s), rows in sheet.blocks(Names(network.signal_index)).items():
@@ -73,7 +80,7 @@ def _is_units(row: Row) -> bool:
 
 class _Sheet(ColumnReader):
     def __init__(self, table: Table) -> None:
-        super().__init__(table, _COLUMNS)
+        super().__init__(table, (*_COLUMNS, "actuated"))
         others = [cell for at, cell in enumerate(table.header.cells) if at not in self.columns.values()]
         for name in _COLUMNS:
             hint = suggestion(name, map(str.lower, others)).replace("did you mean", "is it")
@@ -129,9 +136,9 @@ class _Sheet(ColumnReader):
             faults.append("offset_s is empty; fill it in, with 0 for no offset")
         for fault in faults:
             table.fault(rows[0], None, f"signal {signal.id!r}: {fault}")
-        return Timing.of(
-            signal, durations, offset_s or 0.0, start_s, self._order(rows) if signal.rings else ()
-        )
+        order = self._order(rows) if signal.rings else ()
+        actuated = self._choice("actuated", rows, _ANSWERS, "write yes or no")
+        return Timing.of(signal, durations, offset_s or 0.0, start_s, order, actuated)
 
     def _order(self, rows: Sequence[Row]) -> list[int]:
         column = self.table.column("order")

@@ -11,10 +11,9 @@ from collections.abc import Iterable, Sequence
 from ...errors import InputError
 from ...network import Signal, Timing
 from ..sumo.xmlfile import Element, make
-from .checks import check_version, number_text
+from .checks import NEWEST_VERSION, check_version, number_text
 
 RECORD_KEY = "lqm-mpc.timings."
-_VERSION = 2
 
 
 def record(signal: Signal, timings: Sequence[Timing], parts: Iterable[Element]) -> Element:
@@ -24,7 +23,7 @@ def record(signal: Signal, timings: Sequence[Timing], parts: Iterable[Element]) 
         )
         for t in timings
     ]
-    value = "; ".join([str(_VERSION), *(row.strip() for row in rows), _checksum(signal, parts)])
+    value = "; ".join([str(NEWEST_VERSION), *(row.strip() for row in rows), _checksum(signal, parts)])
     return make("param", key=RECORD_KEY + signal.id, value=value)
 
 
@@ -33,7 +32,7 @@ def recorded_timings(signal: Signal, element: Element, parts: Iterable[Element])
     timings = []
     try:
         version, *rows, checksum = element.text("value").split(";")
-        check_version(int(version), element.path, _VERSION)
+        check_version(int(version), element.path)
         for times, durations, order in (row.split("/") for row in rows):
             start_s, offset_s = map(float, times.split())
             durations_s, numbers = [*map(float, durations.split())], [*map(int, order.split())]

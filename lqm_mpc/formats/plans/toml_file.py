@@ -8,22 +8,20 @@ from ...network import Network, Plan, Signal, Timing
 from ...network.checks import Problems, Sign
 from ..common.files import PathLike
 from ..common.toml_section import Section, read_toml
-from .checks import FORMAT_VERSION, check_version, number_text, state_faults
+from .checks import FORMAT_VERSION, NEWEST_VERSION, check_version, number_text, state_faults
 
 _HEAD = """\
-# A fixed-time plan for lqm-mpc. A timing has one duration for each of the signal's states.
+# A timing plan for lqm-mpc. A timing has one duration for each of the signal's states.
 # Its first phase begins at offset_s on the scenario's clock, and every cycle before and after.
 # A later timing takes over with the first cycle that begins at or after its start_s.
 """
-_ACTUATED_VERSION = 2
-"""It adds the key `actuated`. A plan without that is written as version 1."""
 
 
 def text(plan: Plan, network: Network) -> str:
     stated = {
         name: day[0].actuated for name, day in plan.timings.items() if day and day[0].actuated is not None
     }
-    lines = [_HEAD, f"format_version = {_ACTUATED_VERSION if stated else FORMAT_VERSION}"]
+    lines = [_HEAD, f"format_version = {NEWEST_VERSION if stated else FORMAT_VERSION}"]
     for name, timings in plan.timings.items():
         states = json.dumps([phase.state for phase in network.signal(name).phases])
         quoted = json.dumps(name, ensure_ascii=False).replace("\x7f", "\\u007f")
@@ -50,7 +48,7 @@ def read(path: PathLike, network: Network) -> Plan:
     if not top.has("format_version"):
         top.fault(f"format_version is missing; start the file with format_version = {FORMAT_VERSION}")
     elif (version := top.whole("format_version")) is not None:
-        check_version(version, path, _ACTUATED_VERSION)
+        check_version(version, path)
     signals = []
     for section in top.children("signal"):
         section.require("id", "timing")

@@ -13,9 +13,10 @@ from ...network.signals.rings import REST, RingPhase
 from ...network.signals.timeline import Split, reference_s, splits
 from ..common.files import PathLike, read_bytes, unicode_encoding
 from .file import Records, UtdfFile
-from .timings import Controller, phase_columns, read_controllers
+from .timings import CONTROLS, Controller, phase_columns, read_controllers
 
 SUFFIX = ".utdf.csv"
+_TEXTS, _WORKBOOKS = (".csv", ".tsv", ".txt"), (".xls", ".xlsx")
 _Change = tuple[Records, str, str, float]
 """A record, its column and the new value."""
 
@@ -31,32 +32,30 @@ def is_utdf(path: PathLike) -> bool:
 
 def source_of(sources: Sequence[Path], path: PathLike) -> Path:
     """Of a scenario's files, the one that a plan saved as `path` would be a copy of."""
-    if not sources or sources[0].suffix.lower() not in (".csv", ".tsv", ".txt", ".xls", ".xlsx"):
-        raise InputError(
-            f"a {SUFFIX} is the scenario's own UTDF file with new timings; give a scenario that was loaded "
-            "from one, or end the name with .toml, .csv or .add.xml",
-            path,
-        )
-    if sources[0].suffix.lower() in (".xls", ".xlsx"):
-        raise InputError(f"{sources[0].name} is a workbook; save it as CSV, and load that", path)
-    return sources[0]
+    for source in (file for file in sources if file.suffix.lower() in (*_TEXTS, *_WORKBOOKS)):
+        try:
+            UtdfFile(source)
+        except InputError:
+            continue
+        if source.suffix.lower() in _WORKBOOKS:
+            raise InputError(f"{source.name} is a workbook; save it as CSV, and load that", path)
+        return source
+    raise InputError(
+        f"a {SUFFIX} is the scenario's own UTDF file with new timings; give a scenario that was loaded "
+        "from one, or end the name with .toml, .csv or .add.xml",
+        path,
+    )
 
 
 def with_plan(source: Path, plan: Plan, network: Network) -> bytes:
-    """The file with the plan's timings. Every cell that keeps its value keeps its bytes."""
+    """The file with the plan's one timing for each signal. A cell that keeps its value keeps its bytes."""
     file, data = UtdfFile(source), read_bytes(source)
     controllers = {controller.id: controller for controller in read_controllers(file)}
     cells: dict[int, dict[int, str]] = defaultdict(dict)
     for signal in (s for s in network.signals if s.controlled):
-        timing, *later = plan.timings.get(signal.id) or (Timing.of(signal),)
-        if later:
-            raise InputError(
-                f"signal {signal.id!r} has several timings, and a UTDF file holds one; save as .toml"
-            )
+        (timing,) = plan.timings.get(signal.id) or (Timing.stated(signal),)
         controller = _matching(controllers.get(signal.id), signal, source)
-        if _same(timing, _timing(controller, signal), signal):
-            continue
-        for records, record, column, value in _changes(file, signal, timing):
+        for records, record, column, value in _changes(file, controller, signal, timing):
             old, row = records.get(record, column), records.row(record)
             if row and column in records.columns and (old is None or abs(old - value) > 1e-6):
                 whole = value == round(value) and not re.search(r"[.,]\d$", records.text(record, column))
@@ -117,7 +116,8 @@ def _timing(controller: Controller, signal: Signal) -> Timing:
     offset_s = controller.offset_s
     if not controller.starts_s:
         offset_s -= reference_s(signal, durations_s, controller.rings.order)
-    return Timing.of(signal, durations_s, offset_s, order=controller.rings.order)
+    is_actuated = controller.rings.control != "pretimed"
+    return Timing.of(signal, durations_s, offset_s, order=controller.rings.order, actuated=is_actuated)
 
 
 def _same(one: Timing, other: Timing, signal: Signal) -> bool:
@@ -126,49 +126,73 @@ def _same(one: Timing, other: Timing, signal: Signal) -> bool:
     return alike and late_s < 0.02 and one.order == other.order
 
 
-def _changes(file: UtdfFile, signal: Signal, timing: Timing) -> Iterator[_Change]:
-    """Times are rounded to tenths on the cycle's clock, so that they add up."""
+def _changes(file: UtdfFile, controller: Controller, signal: Signal, timing: Timing) -> Iterator[_Change]:
     plan, phases = file.records("timeplans", signal.id), file.records("phases", signal.id)
+    columns, old = (
+        phase_columns(phases, "MaxGreen") | phase_columns(phases, "Start"),
+        _timing(controller, signal),
+    )
+    control = signal.control if timing.is_actuated(signal) else "pretimed"
+    if control != controller.rings.control:
+        _require(plan, "Control Type", "[Timeplans]")
+        yield plan, "Control Type", "DATA", next(code for code, kind in CONTROLS.items() if kind == control)
+    if _same(timing, old, signal):
+        return
+    # Without Start times, only the offset and BRP can tell when each phase runs.
+    if not controller.starts_s:
+        _require(plan, "Offset", "[Timeplans]")
+    yield from _times(plan, phases, columns, signal, timing)
+    if timing.order != old.order:
+        if not controller.starts_s:
+            _require(phases, "BRP", "[Phases]")
+        yield from _places(phases, columns, splits(signal, timing.durations_s, timing.order))
+
+
+def _require(records: Records, record: str, section: str) -> None:
+    if records.row(record) is None:
+        raise InputError(
+            f"node {records.node} has no {record} in {section}, which the new timing needs; add that line",
+            records.file.path,
+        )
+
+
+def _times(
+    plan: Records, phases: Records, columns: dict[int, str], signal: Signal, timing: Timing
+) -> Iterator[_Change]:
+    """Times are rounded to tenths on the cycle's clock, so that they add up. One that is blank stays so."""
     old_cycle_s, cycle_s = plan.number("Cycle Length"), round(timing.cycle_s, 1)
-    columns = phase_columns(phases, "MaxGreen") | phase_columns(phases, "Start")
 
     def clock(time_s: float) -> float:
         return round(round(time_s, 1) % cycle_s, 1) % cycle_s
 
     zero_s = round(timing.offset_s, 1)
-    phase_splits = splits(signal, timing.durations_s, timing.order)
     offset_s = clock(zero_s + round(reference_s(signal, timing.durations_s, timing.order), 1))
     yield plan, "Cycle Length", "DATA", cycle_s
     yield plan, "Offset", "DATA", offset_s
-    for phase, start_s, _, end_s in phase_splits:
+    for phase, start_s, _, end_s in splits(signal, timing.durations_s, timing.order):
         column, start_s, end_s = columns[phase.number], round(start_s, 1), round(end_s, 1)
         yield_s = end_s - phase.clearance_s
-        early_s = phases.number("Yield", column) - phases.number("Yield170", column)
         yield phases, "MaxGreen", column, round(yield_s - start_s, 1)
-        yield phases, "End", column, clock(zero_s + end_s)
-        times_s = {
-            "Start": start_s,
-            "Yield": yield_s,
-            "Yield170": yield_s - early_s % (old_cycle_s or cycle_s),
-        }
-        for record, time_s in times_s.items():
-            if phases.text(record, column):
-                yield phases, record, column, clock(zero_s + time_s)
-                yield phases, f"Local{record}", column, clock(zero_s + time_s - offset_s)
-    if timing.order:
-        yield from _places(phases, columns, phase_splits)
+        for prefix, from_s in (("", zero_s), ("Local", zero_s - offset_s)):
+            old_s, old_170_s = (phases.get(prefix + record, column) for record in ("Yield", "Yield170"))
+            early_s = phase.ped_clearance_s if old_s is None or old_170_s is None else old_s - old_170_s
+            yield_170_s = yield_s - early_s % (old_cycle_s or cycle_s)
+            times_s = {"Start": start_s, "Yield": yield_s, "Yield170": yield_170_s, "End": end_s}
+            for record, time_s in times_s.items():
+                if phases.text(prefix + record, column):
+                    yield phases, prefix + record, column, clock(from_s + time_s)
 
 
 def _places(phases: Records, columns: dict[int, str], phase_splits: list[Split]) -> Iterator[_Change]:
-    """Phases that lead and lag in another order trade their BRP."""
+    """Phases that lead and lag in another order trade their BRP. Where that is blank, it is filled in."""
     runs: dict[tuple[int, int], list[RingPhase]] = defaultdict(list)
     for split in sorted(phase_splits, key=lambda split: split.start_s):
         runs[split.phase.barrier, split.phase.ring].append(split.phase)
-    for run in runs.values():
+    for (barrier, ring), run in runs.items():
         places = sorted(phases.number("BRP", columns[phase.number]) for phase in run)
-        yield from (
-            (phases, "BRP", columns[phase.number], place) for phase, place in zip(run, places) if place
-        )
+        if not all(places):
+            places = [100 * barrier + 10 * ring + position for position in range(1, len(run) + 1)]
+        yield from ((phases, "BRP", columns[phase.number], place) for phase, place in zip(run, places))
 
 
 def _byte_codec(data: bytes) -> str:

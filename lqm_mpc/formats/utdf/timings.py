@@ -10,7 +10,7 @@ from ...network.signals.actuation import LONGEST_GREEN_S, Control, Recall
 from ...network.signals.rings import OffsetEvent, RingPhase, Rings, rest
 from .file import Records, UtdfFile, node_id
 
-_CONTROLS: dict[float, Control] = {0: "pretimed", 1: "actuated", 2: "semi-actuated", 3: "coordinated"}
+CONTROLS: dict[float, Control] = {0: "pretimed", 1: "actuated", 2: "semi-actuated", 3: "coordinated"}
 _EVENTS: dict[float, OffsetEvent] = {0: "last green", 1: "yellow", 2: "end", 3: "green", 4: "dont walk"}
 _RECALLS: dict[float, Recall] = {0: "none", 1: "min", 2: "pedestrian", 3: "max", 4: "pedestrian"}
 _TOLERANCE_S = 0.051
@@ -53,7 +53,7 @@ def read_controllers(file: UtdfFile) -> Iterator[Controller]:
         reference = int(plan.number("Reference Phase"))
         numbers = [phase.number for phase in phases]
         main = [n for n in divmod(reference, 100) if n in numbers] or [n for n in (2, 6) if n in numbers]
-        control = _CONTROLS.get(plan.number("Control Type"), "pretimed")
+        control = CONTROLS.get(plan.number("Control Type"), "pretimed")
         rings = Rings(
             phases, (), control, _EVENTS.get(plan.number("Referenced To"), "green"), main or numbers[:1]
         )

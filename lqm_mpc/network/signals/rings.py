@@ -21,8 +21,9 @@ class RingPhase:
     `ring` and `barrier` count from 1, and by default are those of the standard eight phases.
 
     The green lasts at least `walk_s` plus `ped_clearance_s`, unless pedestrians must call it with a
-    `push_button`. `crossing` groups are green during the walk. `min_split_s` is a least length for
-    green, yellow and all-red together. A phase with a `recall` is never skipped.
+    `push_button`. With a pedestrian `recall` they always do, so a `green_s` that is too short for them is
+    never shortened further. `crossing` groups are green during the walk. `min_split_s` is a least length
+    for green, yellow and all-red together. A phase with a `recall` is never skipped.
 
     Under actuated control, `green_s` is the maximum, and a gap of `extension_s` at the `detectors` ends the
     green. With `dual_entry`, which even numbers have by default, the phase also comes when only another ring
@@ -71,9 +72,16 @@ class RingPhase:
         return self.yellow_s + self.all_red_s
 
     @property
+    def least_walking_s(self) -> float:
+        """The part of the walk and the pedestrian clearance that every green must cover."""
+        walking_s = self.walk_s + self.ped_clearance_s
+        if not self.push_button:
+            return walking_s
+        return min(walking_s, self.green_s or self.max_s or walking_s) if self.recall == "pedestrian" else 0.0
+
+    @property
     def least_green_s(self) -> float:
-        walking_s = 0.0 if self.push_button else self.walk_s + self.ped_clearance_s
-        return round(max(self.min_s, walking_s, self.min_split_s - self.clearance_s), 6)
+        return round(max(self.min_s, self.least_walking_s, self.min_split_s - self.clearance_s), 6)
 
 
 def rest(ring: int, barrier: int, length_s: float) -> RingPhase:

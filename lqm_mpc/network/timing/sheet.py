@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from ..scenario import Network
+from ..scenario import Network, Scenario, as_network
+from ..signals.actuation import Control
 from ..signals.program import PROTECTED, YELLOW, Signal
 from ..signals.ring_layout import positions
 from ..signals.rings import REST, RingPhase
@@ -70,7 +71,10 @@ class Line:
 
 @dataclass(frozen=True)
 class Sheet:
-    """One timing of one signal. `offset_s` is the time of the event `offset_to`, within the cycle."""
+    """One timing of one signal. `offset_s` is the time of the event `offset_to`, within the cycle.
+
+    Under actuation its greens are maximums, and under coordination those of the splits.
+    """
 
     signal: Signal
     timing: Timing
@@ -78,6 +82,11 @@ class Sheet:
     offset_s: float
     offset_to: str
     names: GroupNames
+    streets: str = ""
+
+    @property
+    def control(self) -> Control:
+        return self.signal.control if self.timing.is_actuated(self.signal) else "pretimed"
 
     @property
     def on_red(self) -> list[str]:
@@ -89,14 +98,27 @@ class Sheet:
         return list(dict.fromkeys(name for labels in halting for name in labels))
 
 
-def timing_sheets(network: Network, plan: Plan | None = None) -> list[Sheet]:
-    """A sheet for each timing of each signal. One that the plan leaves out has its own program."""
+def timing_sheets(network: Network | Scenario, plan: Plan | None = None) -> list[Sheet]:
+    """A sheet for each timing of each signal. One that the plan leaves out has its own program.
+
+    Only a scenario knows the names of the streets.
+    """
+    streets, network = _streets(network) if isinstance(network, Scenario) else {}, as_network(network)
     names, timings = group_names(network), plan.timings if plan else {}
     return [
-        _sheet(signal, timing, names[signal.id])
+        _sheet(signal, timing, names[signal.id], streets.get(signal.id, ""))
         for signal in network.signals
-        for timing in timings.get(signal.id) or (Timing.of(signal),)
+        for timing in timings.get(signal.id) or (Timing.stated(signal),)
     ]
+
+
+def _streets(scenario: Scenario) -> dict[str, str]:
+    """Per signal, the names of the junctions that it controls."""
+    found: dict[str, dict[str, None]] = defaultdict(dict)
+    for turn in scenario.network.turns:
+        if turn.signal is not None and (name := scenario.junction_names.get(turn.junction or turn.signal)):
+            found[turn.signal][name] = None
+    return {signal: "; ".join(names) for signal, names in found.items()}
 
 
 def group_names(network: Network) -> dict[str, GroupNames]:
@@ -137,7 +159,7 @@ def lead_s(signal: Signal, durations_s: Sequence[float], order: Sequence[int] = 
     return sum(durations_s[: steps(signal)[0].green[0]])
 
 
-def _sheet(signal: Signal, timing: Timing, names: GroupNames) -> Sheet:
+def _sheet(signal: Signal, timing: Timing, names: GroupNames, streets: str) -> Sheet:
     durations = timing.durations_s
     begins, lead = begins_s(signal, durations, timing.order), lead_s(signal, durations, timing.order)
     lines = []
@@ -155,7 +177,7 @@ def _sheet(signal: Signal, timing: Timing, names: GroupNames) -> Sheet:
         )
     lines.sort(key=lambda line: (signal.phases[line.step.green[0]].ring, line.start_s))
     offset_s = round(round(timing.offset_s + lead, 6) % timing.cycle_s, 6)
-    return Sheet(signal, timing, tuple(lines), offset_s, _offset_to(signal), names)
+    return Sheet(signal, timing, tuple(lines), offset_s, _offset_to(signal), names, streets)
 
 
 def _shown(state: str, letters: str, names: GroupNames) -> Iterator[str]:

@@ -7,6 +7,7 @@ from ..signals.program import PROTECTED, Signal
 from ..signals.timeline import timeline
 from ..validation import design_faults
 from .short_streets import short_streets
+from .short_walks import short_walks
 from .yellow_traps import giving_way, yellow_traps
 
 
@@ -55,7 +56,7 @@ def _mutual_yields(network: Network) -> list[str]:
 
 def plan_warnings(network: Network) -> list[str]:
     """What no choice of times can mend, for `check` and `design`."""
-    return trap_warnings(network) + lock_warnings(network)
+    return trap_warnings(network) + lock_warnings(network) + short_walks(network)
 
 
 def trap_warnings(network: Network) -> list[str]:

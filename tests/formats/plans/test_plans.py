@@ -1,7 +1,8 @@
-"""Plans in their three formats."""
+"""Plans in each format."""
 
 import pytest
 from formats.sumo.sites import needs_sumo, program, simulate, site
+from ring_sites import crossroads, eight_phases
 
 from lqm_mpc.controllers import FixedTime, MaxPressure
 from lqm_mpc.errors import InputError
@@ -54,6 +55,17 @@ def test_a_plan_loads_as_it_was_saved(name, signal, tmp_path):
     assert name.endswith(".xml") or loaded == day(signal)
 
 
+@pytest.mark.parametrize("name", [*NAMES, "plan.xlsx"])
+@pytest.mark.parametrize("actuated", [True, False])
+def test_every_format_keeps_the_kind_of_control(name, actuated, tmp_path):
+    stages, rings = network(control="actuated"), crossroads(eight_phases(control="coordinated")).network
+    for own, durations_s in ((stages, (20, 3, 14, 3)), (rings, None)):
+        signal = own.signals[0]
+        for timing in (Timing.of(signal, durations_s, 13, actuated=actuated), Timing.stated(signal)):
+            save_plan(Plan({signal.id: (timing,)}), own, tmp_path / name)
+            assert load_plan(tmp_path / name, own) == Plan({signal.id: (timing,)})
+
+
 def test_the_cycles_do_not_depend_on_the_begin():
     signal = network().signals[0]
     whole = cycles(day(), signal)
@@ -96,13 +108,13 @@ def test_every_format_keeps_tenths_of_a_second(name, tmp_path):
         ("plan.csv", [("40,13,3", "40,14,3")], "line 5, column 'offset_s': it is 14, but line 2 has 13"),
         ("plan.csv", [("duration_s", "duration_min")], "the column duration_s is missing"),
         ("plan.csv", [("start_s", "start")], "the column start_s is missing"),
-        ("plan.csv", [(",1\n", ",2\n")], "upgrade"),
+        ("plan.csv", [(",1\n", ",3\n")], "upgrade"),
         ("plan.add.xml", [('duration="3" state="ry"', 'duration="1" state="ry"')], "must last 3 s"),
         ("plan.add.xml", [('state="rG"', 'state="GG"')], "conflicting groups N and E"),
         ("plan.add.xml", [('<phase duration="3" state="ry"/>', "")], "3 phases, but"),
         ("plan.add.xml", [('state="Gr"', 'state="Gr" next="2"')], "remove `next`"),
         ("plan.add.xml", [("static", "actuated")], "static"),
-        ("plan.add.xml", [('value="1"', 'value="2"')], "upgrade"),
+        ("plan.add.xml", [('value="1"', 'value="3"')], "upgrade"),
         ("plan.add.xml", [("tlLogic", "other")], "times no signal"),
     ],
 )

@@ -1,3 +1,4 @@
+import datetime
 from dataclasses import replace
 
 import openpyxl
@@ -56,8 +57,17 @@ def test_clearances_are_no_stages_and_a_name_is_no_formula(tmp_path):
     ("changes", "fault"),
     [
         ({"Green (s)": 21, "Split (s)": None, "Cycle (s)": None}, None),
-        ({"Green (s)": 21}, "row 6, column 'Split .s.': green, yellow and all-red take 24 s"),
-        ({"Green (s)": 21, "Split (s)": None}, "it is 60, but the splits take 48 s"),
+        ({"Green (s)": 21}, None),
+        ({"Split (s)": 24}, None),
+        ({"Split (s)": 24, "Green (s)": 21, "Cycle (s)": 48}, None),
+        (
+            {"Green (s)": 21, "Split (s)": 25},
+            "row 6, column 'Split .s.': green, yellow and all-red take 24 s",
+        ),
+        ({"Split (s)": 24, "Cycle (s)": 50}, "it is 50, but the splits take 48 s"),
+        ({"Split (s)": 4}, "row 6, column 'Split .s.': this makes a green of 1 s"),
+        ({"Control": "coordinated"}, "only as pretimed"),
+        ({"From": "noon"}, "column 'From': 'noon' is not a time"),
         ({"Yellow (s)": 2, "Split (s)": None, "Cycle (s)": None}, "lasts 2 s; it must last 3 s"),
         ({"All-red (s)": 2}, "cannot add or drop an interval"),
         ({"Green (s)": "long"}, "'long' is not a number"),
@@ -78,3 +88,22 @@ def test_edits_are_read_or_refused(tmp_path, changes, fault):
             load_plan(path, scenario)
     else:
         assert load_plan(path, scenario).timings["A"][0].durations_s == (21, 3, 21, 3)
+
+
+def test_a_technician_edits_splits_and_a_clock_time(tmp_path):
+    (scenario, plan), path = ringed(), tmp_path / "plan.xlsx"
+    save_plan(plan, replace(scenario, junction_names={"J": "Mill Rd & 1st Ave"}), path)
+    book, rows = rows_of(path)
+    later = {row["Phase"].value: row for row in rows if row["From"].value == "00:03:20"}
+    assert later[2]["Streets"].value == "Mill Rd & 1st Ave"
+    later[2]["Split (s)"].value += 6
+    book.save(path)
+    cell = f"row {later[2]['Phase'].row}, column 'Split .s.'"
+    with pytest.raises(InputError, match=f"{cell}: in barrier 1, ring 1 takes 54 s and ring 2 takes 48 s"):
+        load_plan(path, scenario)
+    later[6]["Green (s)"].value += 6
+    for row in later.values():
+        row["From"].value = datetime.time(6, 30)
+    book.save(path)
+    timing = load_plan(path, scenario).timings["J"][1]
+    assert (timing.start_s, timing.cycle_s, timing.durations_s[3]) == (23_400, 90, 36.5)

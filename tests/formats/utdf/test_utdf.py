@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from formats.sumo.sites import link_counts, needs_sumo, simulate
 from lqm_mpc import InputError, export, load, load_plan, save, save_plan
 from lqm_mpc.network import Plan, Timing
 from lqm_mpc.network.signals.timeline import splits
+from lqm_mpc.network.warnings.advice import warnings
 
 SAMPLE = Path(__file__).with_name("main-street.csv")
 TEXT = SAMPLE.read_text(encoding="utf-8")
@@ -165,6 +167,44 @@ def test_a_plan_changes_only_timing_records_and_they_agree(tmp_path):
     assert record(out, "Yield170")[2] == yields[2] - 12
     assert load_plan(out, scenario) == retimed(scenario)
     assert load(out).network.signal("1").rings.order == (2, 1, 5, 6, 4, 8)
+
+
+def test_a_day_is_one_file_for_each_timing_and_loads_again(tmp_path):
+    (tmp_path / "counts.csv").write_text("time,NBT\n07:00,5\n")
+    scenario = load(edited(tmp_path, ("Control Type,1,0", "Control Type,1,3")))
+    scenario = replace(scenario, sources=(tmp_path / "counts.csv", *scenario.sources))
+    (peak,) = retimed(scenario).timings["1"]
+    plan = Plan({"1": (Timing.stated(scenario.network.signal("1")), replace(peak, start_s=23_400))})
+    (tmp_path / "day-0630.utdf.csv").mkdir()
+    with pytest.raises(InputError, match="folder"):
+        save_plan(plan, scenario, tmp_path / "day.utdf.csv")
+    assert not (tmp_path / "day-0000.utdf.csv").exists()
+    files = save_plan(plan.at_fixed_times(scenario.network), scenario, tmp_path / "new.utdf.csv")
+    assert [file.name for file in files] == ["new-0000.utdf.csv", "new-0630.utdf.csv"]
+    assert [(record(f, "Cycle Length")[1], record(f, "Control Type")[1]) for f in files] == [(90, 0), (99, 0)]
+    assert load_plan(files, scenario) == plan.at_fixed_times(scenario.network)
+    save_plan(plan, scenario, tmp_path / "new.utdf.csv")
+    assert load_plan(tmp_path / "new-*.utdf.csv", scenario) == plan
+
+
+@pytest.mark.parametrize("blank", ["Start|End", "Start|End|BRP", "End", "Yield|LocalStart"])
+def test_a_record_of_times_that_is_blank_stays_so(blank, tmp_path):
+    scenario = load(edited(tmp_path, text=re.sub(rf"(?m)^({blank}),1,.*$", r"\1,1,,,,,,,,", TEXT)))
+    (out,) = save_plan(retimed(scenario), scenario, tmp_path / "new.utdf.csv")
+    assert not any(record(out, name) for name in blank.removesuffix("|BRP").split("|"))
+    assert (record(out, "LocalYield")[2] - record(out, "LocalYield170")[2]) % 99 == pytest.approx(12)
+    (ours,), (theirs,) = retimed(scenario).timings["1"], load_plan(out, scenario).timings["1"]
+    assert replace(theirs, offset_s=theirs.offset_s % 99) == ours
+
+
+def test_a_pedestrian_recall_keeps_its_green_even_if_that_is_too_short(tmp_path):
+    text = re.sub(r"(?m)^Walk,1,.*$", "Walk,1,,7,,7,,7,,7", TEXT)
+    text = re.sub(r"(?m)^DontWalk,1,.*$", "DontWalk,1,,20,,20,,20,,20", text)
+    scenario = load(edited(tmp_path, text=re.sub(r"(?m)^Recall,1,.*$", "Recall,1,0,2,,0,0,1,,2", text)))
+    least_s = {p.number: p.bounds_s[0] for p in scenario.network.signal("1").phases if p.is_stage}
+    assert (least_s[2], least_s[8]) == (27, 25.2) and least_s[4] < 20
+    (said,) = (warning for warning in warnings(scenario) if "pedestrian recall" in warning)
+    assert "phase 8: its pedestrian recall takes 27 s" in said
 
 
 def test_a_plan_for_another_kind_of_scenario_or_over_the_input_is_refused(tmp_path):

@@ -93,7 +93,7 @@ def _phase(phase: RingPhase, name: int, signal: Signal, recall: str) -> Element:
     return make(
         "phase",
         duration=green_s,
-        minDur=round(min(max(phase.min_s, (phase.walk_s + phase.ped_clearance_s) * walks), green_s), 3),
+        minDur=round(min(max(phase.min_s, phase.least_walking_s * walks), green_s), 3),
         maxDur=green_s,
         vehext=phase.extension_s,
         yellow=phase.yellow_s,

@@ -109,12 +109,13 @@ def _fixed_phases(
                     *phases,
                     make("phase", duration=round(max(time_s - shown_s, 0.0) + 1, 3), state=state),
                 ]
-            least_s = length_s - min(length_s, *(spare_s[p] for p in running)) if phases else time_s - from_s
-            steps = max(
-                math.ceil(least_s / step_s - 1e-6), math.floor((time_s - _AHEAD_S - shown_s) / step_s), 1
-            )
-            for position in running:
-                spare_s[position] -= length_s - steps * step_s if timed.phases[position].is_stage else 0.0
+            # Of the first span, only the end is shown.
+            length_s = length_s if phases else time_s - from_s
+            least_s = length_s - min(length_s, *(spare_s[p] for p in running)) * bool(phases)
+            due = math.floor((time_s - _AHEAD_S - shown_s) / step_s)
+            steps = max(math.ceil(least_s / step_s - 1e-6), due, 1)
+            for position in (p for p in running if timed.phases[p].is_stage):
+                spare_s[position] = max(spare_s[position] - length_s + steps * step_s, 0.0)
             phases.append(make("phase", duration=round(steps * step_s, 3), state=state))
             shown_s += steps * step_s
     return phases
