@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ..network import Plan, Timing
+from ..network import Plan
 from ..network.signals.program import YELLOW
 from ..network.signals.timeline import timeline
 from ..network.streets.named_movements import COMPASS, Movement
 from ..network.timing.sheet import GREEN
 from .corridor import given_corridor
+from .schedule import runs_free, timing_at
 from .streets import Streets
 
 _MOST_SIGNALS = 20
@@ -28,6 +29,8 @@ class Stop:
     cycle_s: float
     green: tuple[Window, ...]
     yellow: tuple[Window, ...]
+    runs_free: bool = False
+    """Whether its signal keeps no cycle, so that nobody can count on its green."""
 
 
 @dataclass(frozen=True)
@@ -107,7 +110,9 @@ def repeated(windows: Sequence[Window], cycle_s: float, begin_s: float, end_s: f
 def _common_cycle_s(stops: Sequence[Stop]) -> float:
     """Zero if there is none."""
     longest_s = max(stop.cycle_s for stop in stops)
-    return longest_s * all(abs(math.remainder(longest_s, stop.cycle_s)) < 1e-3 for stop in stops)
+    return longest_s * all(
+        not stop.runs_free and abs(math.remainder(longest_s, stop.cycle_s)) < 1e-3 for stop in stops
+    )
 
 
 def _stops(streets: Streets, junctions: Sequence[str], plan: Plan | None) -> list[Stop]:
@@ -144,12 +149,11 @@ def _stop(streets: Streets, movement: Movement, at_m: float, at_s: float, plan: 
     """Under the timing that is in force in the middle of the period."""
     turn = streets.network.turns[max(movement.turns, key=streets.turn_flow.__getitem__)]
     signal, scenario = streets.network.signal(turn.signal or movement.signal or ""), streets.scenario
-    first, *later = (plan.timings.get(signal.id) if plan else None) or (Timing.of(signal),)
-    timing = [first, *(t for t in later if 2 * t.start_s <= scenario.begin_s + scenario.end_s)][-1]
+    timing = timing_at(signal, plan, (scenario.begin_s + scenario.end_s) / 2)
     time_s, green, yellow = timing.offset_s % timing.cycle_s, [], []
     for span in timeline(signal, timing.durations_s, timing.order):
         letter = "G" if turn.group is None else span.state[turn.group]
         window = time_s, (time_s := time_s + span.duration_s)
         green += [window] * (letter in GREEN)
         yellow += [window] * (letter in YELLOW)
-    return Stop(movement, at_m, at_s, timing.cycle_s, tuple(green), tuple(yellow))
+    return Stop(movement, at_m, at_s, timing.cycle_s, tuple(green), tuple(yellow), runs_free(signal, timing))

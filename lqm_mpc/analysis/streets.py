@@ -65,7 +65,9 @@ class Streets:
             turns_at[movement.junction] += [network.turns[turn] for turn in movement.turns]
         self.control = {junction: _control(turns) for junction, turns in turns_at.items()}
         rated = (move for move in named if self.control[move.junction] != "none" or arms[move.junction] > 1)
-        self.movements = [movement for movement in rated if self.flow(movement) >= _LEAST_VEH_PER_S]
+        # A factor on all demand changes no movement's right to a row, so that cases can be set side by side.
+        least = _LEAST_VEH_PER_S * (scenario.demand_scale or 1)
+        self.movements = [movement for movement in rated if self.flow(movement) >= least]
         """Those with traffic, but for a road that merely forks."""
         self.movement_of = {turn: movement for movement in named for turn in movement.turns}
         self.approaches: dict[tuple[str, str], list[Movement]] = defaultdict(list)
@@ -158,20 +160,23 @@ class Streets:
         is_apart = set(lanes).isdisjoint(self.lanes(self.main(movement)))
         return [self._own_lanes(lane, lanes) for lane in lanes] if is_apart else []
 
+    def way_on(self, movement: Movement) -> list[int]:
+        """The turns of the likeliest way from a movement to the next signal, both included, or none."""
+        way, seen = [max(movement.turns, key=self.turn_flow.__getitem__)], set()
+        while (target := self.network.turns[way[-1]].target) in self._leaving and target not in seen:
+            seen.add(target)
+            way.append(max(self._leaving[target or ""], key=self._preference))
+            if (reached := self.movement_of.get(way[-1])) and reached.signal is not None:
+                return way
+        return []
+
     def onward(self, movement: Movement) -> tuple[Movement, float, float] | None:
         """The main movement at the next signal on the likeliest way, and the metres and seconds to it."""
-        turn, seen = max(movement.turns, key=self.turn_flow.__getitem__), set()
-        length_m = time_s = 0.0
-        while (target := self.network.turns[turn].target) is not None and target not in seen:
-            seen.add(target)
-            link = self.network.link(target)
-            length_m, time_s = length_m + link.length_m, time_s + link.length_m / link.speed_m_per_s
-            if not (leaving := self._leaving.get(target)):
-                break
-            turn = max(leaving, key=self._preference)
-            if (reached := self.movement_of.get(turn)) and reached.signal is not None:
-                return self.main(reached), length_m, time_s
-        return None
+        if not (way := self.way_on(movement)):
+            return None
+        links = [self.network.links[self.source[turn]] for turn in way[1:]]
+        time_s = sum(link.length_m / link.speed_m_per_s for link in links)
+        return self.main(self.movement_of[way[-1]]), sum(link.length_m for link in links), time_s
 
     def _is_plain(self, position: int) -> bool:
         """Whether a turn just carries a road on, with no stop line."""

@@ -16,7 +16,7 @@ from ..formats.common.files import PathLike, atomic_path, write_text
 from ..formats.loading import input_files
 from ..loop.result import Result
 from . import plots, table_text
-from .engineering import engineering
+from .engineering import Ratings, engineering
 from .geometry import extent_m, link_lines
 from .page import HALF, WIDE, drawing, render, svg
 from .plot_corridor import corridor_links
@@ -145,4 +145,6 @@ def _engineering(
         plan = stored_plan(settings.get("plan"))
         timed = "plan" in settings and not table_text.solved(runs.loc[name])
         cases.append(Case(name, service(streets, study.results(name, demand), plan), plan, timed))
-    return engineering(streets, cases, arterial(streets, corridor))
+    plans = {case.label: case.plan for case in cases if case.timed}
+    ratings = [Ratings("", streets, cases)]
+    return engineering(streets.scenario, streets, ratings, plans, arterial(streets, corridor))

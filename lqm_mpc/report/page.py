@@ -11,6 +11,7 @@ from typing import Any
 import jinja2
 
 from .._version import __version__
+from .plot_style import seconds
 
 WIDE, HALF = 10.0, 4.9
 _STYLE = {
@@ -28,7 +29,7 @@ def render(template: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["s"] = lambda seconds: f"{round(seconds, 1):g}"
+    environment.filters["s"] = seconds
     return environment.get_template(template).render(version=__version__, **values)
 
 

@@ -1,6 +1,7 @@
 """The time-space diagram."""
 
 from collections.abc import Sequence
+from statistics import fmean
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,13 +13,14 @@ from ..network import Network, Scenario, Turn
 from ..network.scenario import as_network
 from ..network.signals.program import PROTECTED, YELLOW, YIELDING
 from .plot_signals import signal_label
-from .plot_style import AMBER, GREEN, INK, RED, axes, legend, time_axis, window
+from .plot_style import AMBER, GREEN, INK, MUTED, RED, axes, legend, time_axis, window
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _QUEUE, _PROBE = "#f3b9a5", "#33506e"
 _PROBES = 40
+_LABEL_PT = 11.0
 _QUEUE_POINTS = 16
 _LIGHTS = dict.fromkeys(PROTECTED + YIELDING, GREEN) | dict.fromkeys(YELLOW, AMBER)
 
@@ -117,8 +119,26 @@ def _draw_light(ax: "Axes", result: Result, turn: Turn, at_m: float, begin_s: fl
 
 
 def label_lights(ax: "Axes", at_m: dict[str, float]) -> None:
-    """Names in the right margin, pushed apart where signals stand close."""
-    gap, below = 0.045 * ax.get_ylim()[1], -np.inf
-    for label in sorted(at_m, key=at_m.__getitem__):
-        below = max(at_m[label], below + gap)
-        ax.text(1.008, below, label, transform=ax.get_yaxis_transform(), va="center", size=9, color=INK)
+    """Names in the right margin. A line joins each to its bar, since close signals push their names apart."""
+    low, high = ax.get_ylim()
+    height_pt = 72 * ax.get_position().height * ax.figure.bbox.height / ax.figure.dpi
+    labels = sorted(at_m, key=at_m.__getitem__)
+    gap = (high - low) * min(_LABEL_PT / height_pt, 1 / max(len(labels), 1))
+    beside = ax.get_yaxis_transform()
+    for label, place in zip(labels, spread([at_m[label] for label in labels], gap, low, high)):
+        heights = [at_m[label], at_m[label], place, place]
+        ax.plot([1, 1.006, 1.026, 1.032], heights, transform=beside, clip_on=False, color=MUTED, lw=0.7)
+        ax.text(1.037, place, label, transform=beside, va="center", size=9, color=INK)
+
+
+def spread(places: Sequence[float], gap: float, low: float, high: float) -> list[float]:
+    """The nearest places between `low` and `high` that are `gap` apart, from ones in rising order."""
+    # With each gap taken out, this is an isotonic regression: neighbours out of order share their mean.
+    crowds: list[list[float]] = []
+    for index, place in enumerate(places):
+        crowds.append([place - index * gap])
+        while crowds[1:] and fmean(crowds[-2]) > fmean(crowds[-1]):
+            crowds[-2:] = [crowds[-2] + crowds[-1]]
+    highest = high - (len(places) - 1) * gap
+    means = (min(max(fmean(crowd), low), highest) for crowd in crowds for _ in crowd)
+    return [mean + index * gap for index, mean in enumerate(means)]

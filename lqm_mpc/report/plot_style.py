@@ -93,9 +93,16 @@ def clock(time_s: float, seconds: bool = False) -> str:
     return f"{whole // 3600:02d}:{whole // 60 % 60:02d}" + (f":{whole % 60:02d}" if seconds else "")
 
 
-def period(scenario: Scenario) -> str:
-    begin, end = scenario.begin_s, scenario.end_s
-    return f"{begin:g} to {end:g} s" if end <= 7200 else f"{clock(begin)} to {clock(end)}"
+def seconds(time_s: float) -> str:
+    return f"{round(time_s, 1):g}"
+
+
+def period(scenario: Scenario, span_s: tuple[float, float] | None = None) -> str:
+    """`span_s`, or else the scenario's period, in clock times if the scenario has a time of day."""
+    begin, end = span_s or (scenario.begin_s, scenario.end_s)
+    if scenario.end_s <= 7200:
+        return f"{begin:g} to {end:g} s"
+    return " to ".join(clock(time_s, seconds=bool(round(time_s) % 60)) for time_s in (begin, end))
 
 
 def window(

@@ -37,6 +37,7 @@ COLUMNS = {
 GREEN_COLUMNS = ("Phase", "Serves", "Mean green (s)", "Gap-out", "Max-out or force-off", "Skipped")
 RANGE_COLUMNS = ("Movement", "LOS", "Over the seeds", "With 5% more or less capacity")
 BRIEF = ("v_c", "delay_s", "los", "queue_95_m")
+HCM_COLUMNS = ("hcm_delay_s", "hcm_los")
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class Case:
     service: Service
     plan: Plan | None = None
     timed: bool = True
+    growth: float = 1.0
+    """Its factor on the existing volumes."""
 
 
 class Units(NamedTuple):
@@ -106,7 +109,7 @@ def shown_columns(service: Service) -> list[str]:
     rows = service.movements
     flat = not (rows["peak_v_c"] > 1.001 * rows["v_c"]).any()
     left_out = {"peak_v_c": flat, "stops_per_veh": rows["stops_per_veh"].isna().all()}
-    left_out |= dict.fromkeys(("hcm_delay_s", "hcm_los"), not has_hcm(service))
+    left_out |= dict.fromkeys(HCM_COLUMNS, not has_hcm(service))
     return [name for name in COLUMNS if not left_out.get(name)]
 
 

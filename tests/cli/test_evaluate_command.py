@@ -1,4 +1,5 @@
 import csv
+import html
 import json
 import re
 import sys
@@ -62,8 +63,36 @@ def test_a_plan_is_shown_beside_the_existing_timing(command, tmp_path):
     assert "Simulated" in text and re.search(r"main0 to main1 +648 .* 1\.51 > 0\.58 ", text)
     page = (tmp_path / "a.html").read_text("utf-8")
     sections = re.findall('<section id="([^"]+)"', page)
-    assert sections == ["verdict", "service", "bands", "junction-1", "junction-2", "method"]
-    assert "Mean delay falls" in page and "Timing sheet: After" in page
+    assert sections[:7] == ["verdict", "basis", "schedule", "service", "findings", "corridor", "bands"]
+    assert sections[7:] == ["junction-1", "junction-2", "method"]
+    assert "Mean delay falls" in page and "<b>New plan.</b>" in page
+    assert re.search(r"Under the existing timing, .* at level E or F: .*main0 to main1 at A \(F", text)
+    assert "period" not in after and "existing" not in found
+
+
+def test_every_output_states_the_factors_and_the_project(command, tmp_path):
+    save(street(end_s=120), "street.toml")
+    arguments = ["street.toml", "--seeds", "7", "--demand", "1.3", "--growth", "1.15", "--warm-up", "45"]
+    arguments += ["--client", "<Town>", "--date", "3 May 2031"]
+    text = command(*arguments, "--out", "a.html", "--out", "a.xlsx")
+    sheets = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    page = html.unescape((tmp_path / "a.html").read_text("utf-8"))
+    for output in (text, page, str(list(sheets["Basis"].values))):
+        stated = (
+            "street.toml",
+            "1.3 on all volumes (+30%)",
+            "1.15 on all",
+            "seed 7",
+            "45 s",
+            "<Town>",
+            "May 2031",
+        )
+        assert [words for words in stated if words not in output] == [] and "Prepared by" not in output
+    found = json.loads(command(*arguments, "--json"))
+    assert found["factors"].items() >= {"demand": 1.3, "growth": 1.15, "seeds": [7], "warm_up_s": 45}.items()
+    assert found["cases"] == ["Existing", "With growth"] and "before" not in found
+    volumes = [case["junctions"][0]["volume_veh_per_h"] for case in (found["existing"], found)]
+    assert volumes == pytest.approx([792 * 1.3, 792 * 1.3 * 1.15])
 
 
 def test_files_are_in_the_users_units_and_names(tmp_path):
@@ -122,6 +151,8 @@ def test_without_the_extra_one_line_says_how_to_get_the_hcms_figures(command, mo
         (("--corridor", "J9"), "J9"),
         (("--plan", "no.csv"), "no.csv"),
         (("--warm-up", "-5"), "warm-up"),
+        (("--growth", "20"), "such as 1.2 for 20% more"),
+        (("--periods", "AM=7:00-9:00"), "'7:00-9:00' has no traffic"),
     ],
 )
 def test_bad_input_is_refused(command, arguments, fault):

@@ -77,7 +77,7 @@ def test_stored_fixed_plans_get_timing_sheets_and_no_solver_figures(tmp_path):
     plan = Plan({"A": (Timing.of(scenario.network.signal("A"), (41, 3, 13, 3), 17),)})
     compare(scenario, {"now": "fixed", "new": FixedTime(plan)}, seeds=[1], workers=1, out=tmp_path)
     text = Study.load(tmp_path).report(tmp_path / "report.html").read_text("utf-8")
-    assert "offset <b>17 s</b>" in text and "Timing sheet: now, new" in text and "v/c is 1.51" in text
+    assert "offset <b>17 s</b>" in text and "<b>now; new.</b>" in text and "v/c is 1.51" in text
     assert "plan = timings for 1 signal" in text
     assert not re.search('Solve|Fallbacks|id="prediction"|durations_s', text)
 

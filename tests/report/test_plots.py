@@ -7,7 +7,7 @@ from lqm_mpc import Approach, Builder, Junction, Stage, run
 from lqm_mpc.errors import InputError
 from lqm_mpc.report import plots
 from lqm_mpc.report.geometry import link_lines
-from lqm_mpc.report.plot_corridor import corridor_links
+from lqm_mpc.report.plot_corridor import corridor_links, spread
 from lqm_mpc.study.comparison import compare
 
 SCENARIO = street(("A", "B", "C"))
@@ -84,3 +84,7 @@ def test_links_without_shapes_join_up_at_about_their_length():
         assert np.array_equal(lines[turn.source][-1], lines[turn.target][0])
     for link in network.links:
         assert np.hypot(*(lines[link.id][1] - lines[link.id][0])) == pytest.approx(link.length_m, rel=0.3)
+
+
+def test_names_of_close_signals_part_evenly_and_the_others_stay():
+    assert spread([0, 49, 50, 51, 80, 100, 100], 4, 0, 100) == pytest.approx([0, 46, 50, 54, 80, 96, 100])

@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from ..analysis.service import level_of_service
-from .plot_style import shortened
-from .service_text import Case, Row, Units, text
+from ...analysis.service import level_of_service
+from ..plot_style import shortened
+from ..service_text import Case, Row, Units, text, units_of
+from .evaluated import Evaluated, RatedPeriod
 
 _BLOCKED_SHARE = 0.05
 """In more of the cycles than this, it is the 95th-percentile queue that blocks a bay."""
@@ -21,6 +22,11 @@ class Finding(NamedTuple):
 
     claim: str
     named: Sequence[tuple[str, str, str]] = ()
+    period: str = ""
+
+    @property
+    def dated_claim(self) -> str:
+        return f"{self.period}: {self.claim}" if self.period else self.claim
 
     def sentence(self, most: int | None = None) -> str:
         """With `most`, only so many are named, and briefly."""
@@ -30,7 +36,7 @@ class Finding(NamedTuple):
         ]
         if rest := len(self.named) - len(names):
             names[-1] += f" and {rest} more, which the report and the files name"
-        return f"{self.claim}: {', '.join(names)}." if names else self.claim
+        return f"{self.dated_claim}: {', '.join(names)}." if names else self.dated_claim
 
     def by_junction(self) -> dict[str, list[tuple[str, str]]]:
         found: dict[str, list[tuple[str, str]]] = {}
@@ -39,39 +45,90 @@ class Finding(NamedTuple):
         return found
 
 
-def findings(cases: Sequence[Case], units: Units) -> list[Finding]:
-    """A headline, then what is wrong in the last case, and then what deserves a look."""
-    service = cases[-1].service
-    before, rows = (case.service.movements.to_dict("records") for case in (cases[0], cases[-1]))
-    worse = [row for row, earlier in zip(rows, before) if row["los"] >= "E" and row["los"] > earlier["los"]]
+def findings(evaluated: Evaluated) -> list[Finding]:
+    """The headlines, and then for each period what is wrong and what deserves a look."""
+    units = units_of(evaluated.scenario)
+    return headlines(evaluated) + [
+        finding._replace(period=rated.period.name)
+        for rated in evaluated.periods
+        for finding in _details(rated.cases, units)
+    ]
+
+
+def headlines(evaluated: Evaluated) -> list[Finding]:
+    """Each period's mean delay and the hours saved. Of several periods, the hours come first."""
+    delays = [Finding(_mean_delay(evaluated, rated), period=rated.period.name) for rated in evaluated.periods]
+    if (savings := evaluated.savings) is None:
+        return delays
+    total = savings.total
+    share = f" ({abs(total.saved_veh_h) / total.before_veh_h:.0%})" if total.before_veh_h else ""
+    amount = f"{abs(total.saved_veh_h):,.{int(abs(total.saved_veh_h) < 100)}f} vehicle-hours of delay{share}"
+    saved = Finding(
+        f"The new plan {'saves' if total.saved_veh_h >= 0 else 'adds'} {amount} "
+        f"from {evaluated.hours(*total.spans_s)}{', with growth' * (evaluated.growth != 1)}."
+    )
+    return [saved, *delays] if evaluated.has_periods else [*delays, saved]
+
+
+def _mean_delay(evaluated: Evaluated, rated: RatedPeriod) -> str:
+    delays_s = [case.service.metrics["mean_delay_s"] for case in rated.cases]
+    if evaluated.growth == 1:
+        return f"Mean delay {_change(*delays_s) if delays_s[1:] else f'is {delays_s[0]:.1f} s per vehicle'}."
+    planned = f" With the new plan, it then {_change(*delays_s[1:])}." if delays_s[2:] else ""
+    return f"With growth, mean delay {_change(*delays_s[:2])}.{planned}"
+
+
+def _change(first_s: float, last_s: float) -> str:
+    if round(first_s, 1) == round(last_s, 1):
+        return f"stays at {last_s:.1f} s per vehicle"
+    share = f" ({abs(last_s / first_s - 1):.0%})" if first_s else ""
+    return (
+        f"{'falls' if last_s < first_s else 'rises'} from {first_s:.1f} to {last_s:.1f} s per vehicle{share}"
+    )
+
+
+def _details(cases: Sequence[Case], units: Units) -> list[Finding]:
+    """What is wrong in the last case, what was wrong in the earlier ones, and what deserves a look."""
+    *earlier, rows = (case.service.movements.to_dict("records") for case in cases)
+    before = earlier[-1] if earlier else rows
+    worse = [row for row, then in zip(rows, before) if row["los"] >= "E" and row["los"] > then["los"]]
     faults = [*_movements(worse, "falls|fall", "to level E or F", lambda row: row["los"])]
     faults += _faults(rows, units)
-    if roads := [
-        (road, "", f"{_percent(share)} of the time") for road, share in service.filled_roads.items()
-    ]:
+    filled = cases[-1].service.filled_roads
+    if roads := [(road, "", f"{_percent(share)} of the time") for road, share in filled.items()]:
         count = "1 road that leads" if len(roads) == 1 else f"{len(roads)} roads that lead"
         faults.append(Finding(f"Queues fill {count} to no rated movement", roads))
-    return [Finding(_headline(cases)), *(faults or [Finding(_ALL_CLEAR)] * bool(rows)), *_cautions(rows)]
+    found = [*(faults or [Finding(_ALL_CLEAR)] * bool(rows)), *_cautions(rows)]
+    for case, its_rows in zip(cases, earlier):
+        volumes = "with growth" if case.growth != 1 else "and volumes" * (cases[-1].growth != 1)
+        for finding in (*_failing(its_rows), *_cut(its_rows)):
+            found.append(
+                finding._replace(claim=f"Under the existing timing {volumes}".strip() + f", {finding.claim}")
+            )
+    return found
 
 
-def _headline(cases: Sequence[Case]) -> str:
-    first, last = (case.service.metrics["mean_delay_s"] for case in (cases[0], cases[-1]))
-    if len(cases) == 1:
-        return f"Mean delay is {last:.1f} s per vehicle."
-    if round(first, 1) == round(last, 1):
-        return f"Mean delay stays at {last:.1f} s per vehicle."
-    way, share = "falls" if last < first else "rises", f" ({abs(last / first - 1):.0%})" if first else ""
-    return f"Mean delay {way} from {first:.1f} to {last:.1f} s per vehicle{share}."
-
-
-def _faults(rows: Sequence[Row], units: Units) -> Iterator[Finding]:
-    by_delay = _highest(rows, "delay_s", 0)
-    yield from _movements(
+def _failing(rows: Sequence[Row]) -> Iterator[Finding]:
+    return _movements(
         sorted((row for row in rows if row["los"] >= "E"), key=lambda r: (r["los"] == "E", -r["delay_s"])),
         "is|are",
         "at level E or F",
         lambda row: f"{row['los']}, {row['delay_s']:.1f} s",
     )
+
+
+def _cut(rows: Sequence[Row]) -> Iterator[Finding]:
+    return _movements(
+        [row for row in _highest(rows, "spillback_share", 0) if row["queue_cut"]],
+        "has a queue that is|have queues that are",
+        "cut at the network's edge, and so longer than shown",
+        lambda row: _cycles(row, "spillback_share"),
+    )
+
+
+def _faults(rows: Sequence[Row], units: Units) -> Iterator[Finding]:
+    by_delay = _highest(rows, "delay_s", 0)
+    yield from _failing(rows)
     yield from _movements(
         sorted((row for row in rows if row["hcm_los"] >= "E"), key=lambda row: -row["hcm_delay_s"]),
         "is|are",
@@ -107,12 +164,7 @@ def _faults(rows: Sequence[Row], units: Units) -> Iterator[Finding]:
         "back to the junction before",
         lambda row: _cycles(row, "spillback_share"),
     )
-    yield from _movements(
-        [row for row in filling if row["queue_cut"]],
-        "has a queue that is|have queues that are",
-        "cut at the network's edge, and so longer than shown",
-        lambda row: _cycles(row, "spillback_share"),
-    )
+    yield from _cut(rows)
 
 
 def _cautions(rows: Sequence[Row]) -> Iterator[Finding]:

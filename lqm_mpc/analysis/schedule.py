@@ -1,0 +1,62 @@
+"""Which of a plan's timings runs when."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+from ..network import Plan, Signal, Timing
+
+Span = tuple[float, float]
+
+
+class Slot(NamedTuple):
+    """A time in which no signal changes its timing. Slots with the same timings have the same `number`."""
+
+    span_s: Span
+    number: int
+    timings: dict[str, Timing]
+    """By signal, and without their starts."""
+
+
+def schedule(plan: Plan, span_s: Span) -> list[Slot]:
+    """The slots that fill `span_s`, numbered from 1."""
+    starts_s = {timing.start_s for timings in plan.timings.values() for timing in timings[1:]}
+    edges_s = [span_s[0], *sorted(s for s in starts_s if span_s[0] < s < span_s[1]), span_s[1]]
+    slots, numbers = list[Slot](), dict[tuple[Timing, ...], int]()
+    for begin_s, end_s in pairwise(edges_s):
+        timings = {
+            signal: replace(day[_in_force(day, begin_s)], start_s=0.0)
+            for signal, day in plan.timings.items()
+            if day
+        }
+        number = numbers.setdefault(tuple(timings.values()), len(numbers) + 1)
+        if slots and slots[-1].number == number:
+            begin_s = slots.pop().span_s[0]
+        slots.append(Slot((begin_s, end_s), number, timings))
+    return slots
+
+
+def plan_within(plan: Plan, span_s: Span) -> Plan:
+    """Only the timings that run in `span_s`, so that it does not begin with a transition from another."""
+    return Plan(
+        {
+            signal: day[_in_force(day, span_s[0]) : _in_force(day, span_s[1] - 1e-3) + 1]
+            for signal, day in plan.timings.items()
+        }
+    )
+
+
+def timing_at(signal: Signal, plan: Plan | None, time_s: float) -> Timing:
+    day = plan.timings.get(signal.id) if plan else None
+    return day[_in_force(day, time_s)] if day else Timing.stated(signal)
+
+
+def runs_free(signal: Signal, timing: Timing) -> bool:
+    """Whether detectors alone end the greens, so that the signal keeps neither a cycle nor an offset."""
+    return timing.is_actuated(signal) and signal.control != "coordinated"
+
+
+def _in_force(timings: Sequence[Timing], time_s: float) -> int:
+    return max(bisect_right(timings, time_s, key=lambda timing: timing.start_s) - 1, 0)

@@ -1,0 +1,1 @@
+"""An evaluation as a study: its findings, its page and its tables."""
