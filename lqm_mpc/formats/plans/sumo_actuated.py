@@ -67,7 +67,7 @@ class Target(NamedTuple):
         if signal.rings:
             return nema_day(signal, timings, programs, self.clock)
         day = gap_based_day(programs, [timing.start_s for timing in timings], self.clock.begin_s)
-        return day and [(self.clock.begin_s, day)]
+        return [(self.clock.begin_s, day)] if day else None
 
     def _imported(self, signal: Signal) -> Signal | None:
         return (

@@ -77,7 +77,7 @@ def nema_signal(program: Program, site: Site | None = None) -> tuple[Signal, lis
     phases = [
         _timed(p, greens_s[p.number], held_s[p.number]) for runs in barriers for run in runs for p in run
     ]
-    if any("yellow" not in phase.attrs for phase in program.phases):
+    if any("yellow" not in elements[phase.number].attrs for phase in phases):
         notes.append(
             f"a phase states no yellow; SUMO then shows one for a step, and the model for {_YELLOW_S:g} s"
         )

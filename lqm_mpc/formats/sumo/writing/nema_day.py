@@ -32,7 +32,7 @@ def nema_day(
 ) -> list[tuple[float, Element]] | None:
     """Programs in turn, each with the time at which SUMO switches to it. `programs` has one for each timing.
 
-    None if they keep no cycle, or not that of their timing.
+    None if they keep no cycle, or if their greens are too short for SUMO's steps.
     """
     if signal.control != "coordinated" or any(
         abs(program.number("total-cycle-length", 0.0) - timing.cycle_s) > 1e-3
@@ -54,6 +54,8 @@ def nema_day(
         phases = _fixed_phases(
             signal, cycles, plan.keeps_order(signal), switches_s[0], (leave_s, join_s), step_s
         )
+        if not phases:
+            return None
         offset_s = round(switches_s[0] % sum(phase.number("duration") for phase in phases), 3)
         fixed = make("tlLogic", *phases, id=signal.id, type="static", programID="", offset=offset_s)
         day += zip(switches_s, (fixed, programs[joined]))
@@ -94,9 +96,10 @@ def _fixed_phases(
 ) -> list[Element]:
     """The cycles from one coordinated green to another, in whole steps, of which none cuts a clearance.
 
-    Greens that are longer than their minimum make up for the time that this adds.
+    Greens that are longer than their minimum make up for the time that this adds. Empty if they cannot.
     """
-    phases, shown_s = [], from_s
+    phases: list[Element] = []
+    shown_s = from_s
     for time_s, cycle in cycles:
         timed = _restless(retimed(signal, cycle))
         spare_s = [phase.duration_s - phase.bounds_s[0] for phase in timed.phases]
@@ -105,10 +108,13 @@ def _fixed_phases(
             if time_s < yields_s[0] - 1e-3:
                 continue
             if time_s > yields_s[1] - 1e-3:
-                return [
-                    *phases,
-                    make("phase", duration=round(max(time_s - shown_s, 0.0) + 1, 3), state=state),
-                ]
+                lost_s = length_s - (yields_s[1] - shown_s)
+                if (
+                    yields_s[1] - shown_s < _BEFORE_YIELD_S + step_s
+                    or lost_s >= min(spare_s[p] for p in running) + step_s
+                ):
+                    return []
+                return [*phases, make("phase", duration=round(time_s - shown_s + 1, 3), state=state)]
             # Of the first span, only the end is shown.
             length_s = length_s if phases else time_s - from_s
             least_s = length_s - min(length_s, *(spare_s[p] for p in running)) * bool(phases)
@@ -118,7 +124,7 @@ def _fixed_phases(
                 spare_s[position] = max(spare_s[position] - length_s + steps * step_s, 0.0)
             phases.append(make("phase", duration=round(steps * step_s, 3), state=state))
             shown_s += steps * step_s
-    return phases
+    return []
 
 
 def _restless(signal: Signal) -> Signal:

@@ -68,7 +68,7 @@ def timed_nema(program: Program, signal: Signal, names: Mapping[int, int], clock
 
 def without_rests(signal: Signal) -> dict[int, RingPhase]:
     """The phases by number, in order. The last green before a barrier takes the time of a ring's rests."""
-    found = {}
+    found: dict[int, RingPhase] = {}
     for run in (run for runs in (signal.rings.barriers if signal.rings else ()) for run in runs):
         phases = [phase for phase in run if phase.number != REST]
         rest_s = sum(phase.green_s or 0.0 for phase in run if phase.number == REST)
@@ -168,9 +168,9 @@ def _coordinated_splits_s(
     stated_s = [max(sum(splits_s[name] for name in run) for run in runs) for runs in runs_of]
     needed_s = [max(sum(least_s[name] for name in run) for run in runs) for runs in runs_of]
     cycle_s = sum(stated_s) + max(math.ceil(sum(needed_s) - sum(stated_s) - 1e-6), 0)
-    for runs, length_s in zip(runs_of, _fitted(stated_s, needed_s, cycle_s)):
-        for run in runs:
-            splits_s |= zip(run, _fitted([splits_s[n] for n in run], [least_s[n] for n in run], length_s))
+    for rings, length_s in zip(runs_of, _fitted(stated_s, needed_s, cycle_s)):
+        for ring in rings:
+            splits_s |= zip(ring, _fitted([splits_s[n] for n in ring], [least_s[n] for n in ring], length_s))
     return splits_s
 
 
