@@ -34,7 +34,7 @@ def search(scenario: Scenario, runs: int) -> Plan:
             timings[signal.id] = (Timing.of(signal, durations, round(next(values) * sum(durations))),)
         return Plan(timings)
 
-    scorer = Scorer(frozenset(), lambda done: None, workers=1)
+    scorer = Scorer(lambda done: None, workers=1)
 
     def delay_s(plan: Plan, seed: int) -> float:
         return scorer.scores(scenario, [(plan, seed)])[0].mean_delay_s

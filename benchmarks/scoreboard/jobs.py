@@ -176,12 +176,21 @@ class Design(Job):
         return [self.way, self.runs * (self.way != "model"), code]
 
     def _record(self, folder: Path, progress: Progress) -> Record:
-        """The plan holds only the signals that were changed, so the others keep their kind of control."""
+        """The plan holds only the signals that were changed."""
         scenario = self.case.scenario()
         if self.way == "black-box":
             progress(0.01)
-            return {"plan": plain(black_box.search(scenario, 10 * self.runs)), "promised": None}
+            return {
+                "plan": plain(black_box.search(scenario, 10 * self.runs)),
+                "promised": None,
+                "range": [0, 0],
+            }
         request = Request(plant="sumo", runs=self.runs, workers=1) if self.way == "sumo" else Request()
         found = Designer(scenario, request, progress).run()
         plan = lqm.Plan({name: own for name, own in found.plan.timings.items() if name in found.changed})
-        return {"plan": plain(plan), "promised": found.trial.change().percent / 100}
+        low, high = found.trial.likely_percent or (0.0, 0.0)
+        return {
+            "plan": plain(plan),
+            "promised": found.trial.change().percent / 100,
+            "range": [low / 100, high / 100],
+        }

@@ -58,6 +58,7 @@ class Questions:
                 Run(case, "sumo", seed, plan=plan, audit=self.audit): {
                     "column": column,
                     "promised": design["promised"],
+                    **dict(zip(("promised_low", "promised_high"), design["range"])),
                     "design_cpu_s": design["cpu_s"],
                 }
                 for case, design in self._designs(way, runs).items()
@@ -92,7 +93,7 @@ def _varied_plans(case: Case, count: int) -> Iterator[lqm.Plan]:
         return
     network = case.scenario().network
     free = np.array([signal.controlled and bool(signal.stages) for signal in network.signals])
-    space = Space(network, free, 1.0, 1000.0)
+    space = Space(case.scenario(), free, 1.0, 1000.0)
     for number in range(count):
         random = np.random.default_rng(number)
         cycle_s = random.uniform(0.6, 1.4) * space.own.cycle_s

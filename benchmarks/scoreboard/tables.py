@@ -65,20 +65,24 @@ def control_table(runs: pd.DataFrame) -> Iterator[str]:
 def design_table(runs: pd.DataFrame) -> Iterator[str]:
     delay, cells = _medians(runs).dropna(), _delay_cells(runs)
     change = (delay["designed"] / delay["shipped"] - 1).sort_values(ascending=False)
-    promised, cpu_s = (
-        runs.groupby("network")[name].first().astype(float) for name in ("promised", "design_cpu_s")
-    )
+    names = "promised", "promised_low", "promised_high", "design_cpu_s"
+    promised, low, high, cpu_s = (runs.groupby("network")[name].first().astype(float) for name in names)
     columns = {
         "Shipped (s)": cells["shipped"],
         "Designed (s)": cells["designed"],
         "Change": change.map("{:+.0%}".format),
         "Promised": promised.map(lambda share: f"{share:+.0%}" if share else "kept", na_action="ignore"),
+        "Range": (low.map("{:+.0%} to ".format) + high.map("{:+.0%}".format)).where(low < high, ""),
         "CPU (s)": cpu_s.map("{:.0f}".format),
     }
     yield from _table(runs, change.index, columns)
     yield f"Geometric mean: {_mean_change(change)}; {(change > 0).sum()} of {len(change)} got worse."
-    if len(off := (change - promised[promised != 0]).dropna()):
-        yield f"The promise is within 10 points for {(off.abs() <= 0.1).sum()} of {len(off)} new plans."
+    if len(new := change.index.intersection(low.index[low < high])):
+        held = change[new].between(low[new], high[new]).sum()
+        yield (
+            f"The change is in the range for {held} of {len(new)} new plans. "
+            f"The median range is {100 * (high - low)[new].median():.0f} points wide."
+        )
     yield from _faults(runs)
 
 

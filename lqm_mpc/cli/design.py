@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from ..errors import InputError
 from ..formats.common.clock import clock_s
 from . import options
 from .output import print_json, say, stdout_to_stderr, tell, warn
@@ -26,6 +25,12 @@ def command(
         str | None,
         typer.Option(metavar="7:00,9:30", help="Start a new timing at these clock times or seconds."),
     ] = None,
+    plans: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Choose up to N timings for the day, and when each starts."),
+    ] = None,
+    counts: options.Counts = None,
+    count_options: options.CountOptions = None,
     signals: Annotated[str | None, typer.Option(metavar="A,B", help="Time only these signals.")] = None,
     min_cycle: Annotated[
         float | None, typer.Option(metavar="S", help="The shortest cycle to try.  [default: 15 a stage]")
@@ -64,9 +69,9 @@ def command(
         str | None, typer.Option(metavar="ADDRESS", help="Run SUMO on this Dask scheduler.")
     ] = None,
 ) -> None:
-    """Optimise cycles, splits, offsets and lead or lag, and save the fixed-time plan.
+    """Optimise cycles, splits, offsets and lead or lag, and save the plan.
 
-    The existing timings stay unless the gain is clear.
+    Each signal keeps its kind of control. The existing timings stay unless the gain is clear.
     """
     starts_s = [] if periods is None else options.listed("--periods", periods, _time_s, "7:00,9:30 or 1800")
     names = None if signals is None else options.listed("--signals", signals, str, "north,south")
@@ -76,24 +81,22 @@ def command(
     from ..formats.loading import input_files
     from ..formats.plans.by_suffix import check_plan_output, save_plan
     from ..formats.sumo.reading.notes import bearing
-    from ..formats.utdf.plans import is_named as is_utdf
     from ..network.warnings.advice import plan_warnings
     from ..planning.designer import Designer
     from ..planning.request import Request
     from ..study.comparison import NoRunFinished
     from ..study.progress import ProgressLine
-    from ..study.scoring import save_for_sumo
     from . import design_view
 
     aims, where = (objective, route, max_vc), (keep, workers, cluster)
-    request = Request(starts_s, names, min_cycle, max_cycle, demand_spread, seed, plant, runs, *aims, *where)
+    request = Request(
+        starts_s, names, min_cycle, max_cycle, demand_spread, seed, plant, runs, *aims, *where, plans
+    )
     with stdout_to_stderr():
-        scenario = options.load_scenario(scenario_name, end)
+        scenario = options.load_scenario(scenario_name, end, counts, count_options)
         inputs = input_files(scenario)
         for path in out:
             check_plan_output(path, inputs)
-            if is_utdf(path) and set(starts_s) - {scenario.begin_s}:
-                raise InputError("a UTDF file holds one timing; leave out --periods, or save as .toml", path)
         try:
             with ProgressLine("design") as progress:
                 found = Designer(scenario, request, progress).run()
@@ -104,18 +107,14 @@ def command(
             hint = f" The same command resumes from {keep}." if keep else " With --keep, runs are kept."
             tell("Stopped." + hint * (plant == "sumo"))
             raise typer.Exit(130) from None
-        for path in out:
-            if path.suffix.lower() == ".xml":
-                save_for_sumo(found.plan, scenario, path, found.actuated, inputs)
-            else:
-                save_plan(found.plan, scenario, path, inputs)
+        written = [file for path in out for file in save_plan(found.plan, scenario, path, inputs)]
     advice = [*traffic_warnings(scenario), *plan_warnings(found.plan.ordered(scenario.network)[0])]
     warnings = [*bearing(scenario.notes), *advice, *found.warnings, *design_view.overloads(found)]
     if json:
         print_json(design_view.as_json(found, scenario) | {"warnings": warnings})
     else:
         design_view.show(found, scenario)
-        say(f"Wrote {', '.join(map(str, out))}")
+        say(f"Wrote {', '.join(map(str, written))}")
     warn(warnings)
 
 

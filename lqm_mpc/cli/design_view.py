@@ -9,7 +9,7 @@ from ..network import Scenario, Timing
 from ..network.checks import listed
 from ..network.signals.rings import REST
 from ..network.timing.sheet import Sheet, timing_sheets
-from ..planning.outcome import Design, mean_score
+from ..planning.outcome import Design, Trial, mean_score
 from ..study.scoring import Score
 from .output import say
 
@@ -37,6 +37,9 @@ def show(found: Design, scenario: Scenario) -> None:
         )
         say(f"Signal {title}: delay {delay} s, highest v/c {v_c}")
         _table(sheets[name])
+    starts_s = [timing.start_s for timing in next(iter(found.plan.timings.values()))]
+    if found.changed and starts_s[1:]:
+        say(f"The day's {len(starts_s)} timings start at {', '.join(map(_clock, starts_s))}.")
     for line in _summary(found):
         say(line)
 
@@ -54,6 +57,7 @@ def as_json(found: Design, scenario: Scenario) -> dict[str, Any]:
         "mean_delay_s": {name: score.mean_delay_s for name, score in scores.items()},
         "delay_change_s": change.mean,
         "delay_change_margin_s": change.margin,
+        "delay_change_range_percent": trial.likely_percent,
         "stops_per_veh": {name: _stops(score) for name, score in scores.items()},
         "changed": sorted(found.changed),
         "verdict": found.verdict,
@@ -77,7 +81,8 @@ def overloads(found: Design) -> list[str]:
 
 def _timing(timing: Timing) -> dict[str, object]:
     times = {name: getattr(timing, name) for name in ("durations_s", "offset_s", "start_s", "cycle_s")}
-    return times | ({"order": timing.order} if timing.order else {})
+    stated = {"order": timing.order or None, "actuated": timing.actuated}
+    return times | {name: value for name, value in stated.items() if value is not None}
 
 
 def _table(columns: dict[str, Sheet]) -> None:
@@ -92,8 +97,10 @@ def _table(columns: dict[str, Sheet]) -> None:
 
 def _rows(sheet: Sheet) -> Iterator[tuple[str, str]]:
     """Stages show their greens. Rings show splits, and have their offset at their own reference point."""
-    yield "Cycle (s)", f"{sheet.timing.cycle_s:g}"
-    yield "Offset (s)", f"{sheet.offset_s:g}"
+    runs_free = sheet.signal.control in ("actuated", "semi-actuated")
+    yield "Longest cycle (s)" if runs_free else "Cycle (s)", f"{sheet.timing.cycle_s:g}"
+    if not runs_free:
+        yield "Offset (s)", f"{sheet.offset_s:g}"
     rings: dict[int, list[str]] = {}
     for line in sorted(sheet.lines, key=lambda line: line.start_s):
         if line.step.ring_phase and line.step.number != REST:
@@ -102,7 +109,10 @@ def _rows(sheet: Sheet) -> Iterator[tuple[str, str]]:
         name = shorten(
             line.step.name or " ".join(line.protected or line.permitted), _NAME_WIDTH, placeholder="..."
         )
-        if not rings:
+        if runs_free and line.step.number != REST:
+            kind = "phase" if rings else "stage"
+            yield f"Maximum green (s) of {kind} {line.step.label} {name}", f"{line.green_s:g}"
+        elif not rings:
             yield f"Green (s) of stage {line.step.label} {name}", f"{line.green_s:g}"
         elif line.step.number != REST:
             yield f"Split (s) of phase {line.step.label} {name}", f"{line.split_s:g}"
@@ -115,12 +125,12 @@ def _summary(found: Design) -> Iterator[str]:
     before, after = mean_score(trial.before), mean_score(trial.after)
     where = f"{_PLANTS[trial.plant]}, {_seeds_text(trial.seeds)}"
     if found.changed:
-        low, high = (100 * end / max(before.mean_delay_s, 1e-9) for end in (change.low, change.high))
-        interval = f" (95% interval {low:+.0f} to {high:+.0f}%)" if change.seeds > 1 else ""
         yield (
             f"Mean delay {where}: {before.mean_delay_s:.1f} -> {after.mean_delay_s:.1f} s, "
-            f"{change.percent:+.0f}%{interval}."
+            f"{change.percent:+.0f}%{_range_text(trial)}."
         )
+        saved_veh_h = (before.delay_veh_s - after.delay_veh_s) / 3600
+        yield f"The plan {'saves' if saved_veh_h >= 0 else 'costs'} {abs(saved_veh_h):,.1f} vehicle-hours."
         yield f"Stops per vehicle: {_stops(before):.2f} -> {_stops(after):.2f}."
         for name, route in found.goal.routes.items():
             delay_veh_h = (score.link_delay_veh_s[route].sum() / 3600 for score in (before, after))
@@ -140,7 +150,15 @@ def _summary(found: Design) -> Iterator[str]:
     if trial.plant == "sumo":
         yield f"SUMO ran {found.runs} times." + " This plan locked in none of its runs." * bool(found.changed)
     elif found.changed:
-        yield "The interval covers chance, not the model's error. Use --plant sumo to test the plan too."
+        yield "The range allows for chance and for the model's error. Use --plant sumo to test the plan too."
+
+
+def _range_text(trial: Trial) -> str:
+    if not (ends := trial.likely_percent):
+        return ""
+    return " ({} {:+.0f} to {:+.0f}%)".format(
+        "likely range" if trial.range_percent else "95% interval", *ends
+    )
 
 
 def _seeds_text(seeds: Sequence[int]) -> str:

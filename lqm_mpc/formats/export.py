@@ -59,7 +59,7 @@ def export(
             Target(replace(scenario.network, signals=signals), Clock(scenario.begin_s, files.step_s)),
         )
     else:
-        files, target = copied_files(scenario, folder, names[:2]), Target.of(scenario, step_s)
+        files, target = copied_files(scenario, folder, names[:2], seed), Target.of(scenario, step_s)
         files.options.update({"step-length": step_s} if step_s else {})
     if "<tlLogic" in (text := sumo_writer.text_for_run(plan, target, scenario.end_s)):
         write_text(folder / _PLAN, text, inputs)

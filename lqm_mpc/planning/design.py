@@ -1,4 +1,4 @@
-"""Designing a fixed-time plan for a whole network."""
+"""Designing the timings of a whole network."""
 
 import warnings
 from collections.abc import Callable, Iterable, Sequence
@@ -29,19 +29,23 @@ def design(
     keep: PathLike | None = None,
     workers: int | None = None,
     cluster: Any = None,
+    plans: int | None = None,
 ) -> Plan:
     """Cycles, splits, offsets, and lead or lag. The existing timings stay unless the gain is clear.
 
-    A new timing starts at each of `period_starts_s`, on the scenario's clock. `signals` are the ones to
-    time; by default all that are controlled. A signal's own bounds come before the two on the cycle,
-    which by default are 15 s for each stage and 150 s, or the existing cycle if it lies beyond.
-    `demand_spread` is the standard deviation of demand from day to day, as a share. The same `seed`
+    Each signal keeps its kind of control, so the greens of an actuated one are its maximums or splits.
+
+    A new timing starts at each of `period_starts_s`, on the scenario's clock. With `plans`, the design
+    chooses those times, for up to so many timings. By default each session of the counts gets a timing.
+    `signals` are the ones to time; by default all that are controlled. A signal's own bounds come before the
+    two on the cycle, which by default are 15 s for each stage and 150 s, or the existing cycle if it lies
+    beyond. `demand_spread` is the standard deviation of demand from day to day, as a share. The same `seed`
     gives the same plan. `progress` is called now and then with the fraction done.
 
     `objective` is "delay", "stops" (delay plus stops) or "progression" along the signals of `corridor`.
     `max_v_c` caps each movement's volume over capacity. With `plant="sumo"`, up to `runs` runs in SUMO
     refine and confirm the plan, on `workers` processes or a Dask `cluster`; the folder `keep` stores them,
-    so that the same call resumes. A cap that cannot be met gives a warning, as do actuated signals.
+    so that the same call resumes. A cap that cannot be met gives a warning.
     """
     request = Request(
         period_starts_s,
@@ -58,6 +62,7 @@ def design(
         keep,
         workers,
         cluster,
+        plans,
     )
     found = Designer(as_scenario(scenario), request, progress).run()
     for line in found.warnings:

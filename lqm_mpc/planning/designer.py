@@ -11,17 +11,18 @@ import numpy as np
 
 from .. import _compiling
 from .._arrays import Bools, Floats
-from ..model.batch.days import run_days
 from ..model.model import Model
 from ..network import Plan, Scenario, Timing
 from ..network.checks import listed
 from ..study.scorer import Scorer
-from ..study.scoring import Score, actuated_signals
+from ..study.scoring import Score
+from .day import Day
 from .goal import make_goal
 from .moves import Rated
 from .orders import Orders
 from .outcome import Design, Trial, mean_score
 from .period import STEP_S, Period
+from .promise import model_trial
 from .refining import RANKING_SEEDS, Refinement
 from .request import Request
 from .search import PlanSearch
@@ -31,6 +32,8 @@ CLEAR_PERCENT = 3.0
 """The model must promise this much beyond chance, since it is not the street."""
 _SEEDS_APART = 100_000
 _SEARCH_DAYS_FROM = 10_000
+_SKETCHES = 15
+"""So many timings are tried in every quarter of an hour, to choose the periods."""
 
 
 class Designer:
@@ -41,17 +44,13 @@ class Designer:
         _compiling.watch()
         self._scenario, self._request, self._progress = scenario, request, progress or (lambda _: None)
         self._ids = np.array([signal.id for signal in scenario.network.signals])
-        self._asked, self._actuated = np.isin(self._ids, names), actuated_signals(scenario)
+        self._asked = np.isin(self._ids, names)
         # Seeds 1 to 100 stay a fair test of the result.
         self._first_seed = 101 + (request.seed - 1) % (2**31 // _SEEDS_APART - 1) * _SEEDS_APART
-        model = Model(scenario, STEP_S)
+        self._model = model = Model(scenario, STEP_S)
         self._goal = make_goal(model, request.aim, request.corridor, request.max_v_c)
-        self._space = space = Space(
-            scenario.network, self._free(model), request.min_cycle_s, request.max_cycle_s
-        )
-        parts = (replace(scenario, begin_s=begin_s, end_s=end_s) for begin_s, end_s in pairwise(edges_s))
-        self._periods = [Period(part, space, self._goal) for part in parts]
-        self._existing = [space.own] * len(self._periods)
+        self._space = Space(scenario, self._free(model), request.min_cycle_s, request.max_cycle_s)
+        self._cut(edges_s[1:-1] if request.plans is None else [])
         self._runs = 0
 
     def run(self) -> Design:
@@ -61,43 +60,63 @@ class Designer:
             return self._result(
                 self._existing, trial, "There is nothing to retime, so the existing programs stay."
             )
+        share = 1.0 if request.plant == "lqm" else 0.2
+        choosing = share / 3 if (request.plans or 1) > 1 else 0.0
+        if choosing:
+            self._choose_periods(choosing)
+        searches = self._searches(choosing, share)
         if request.plant == "lqm":
-            return self._by_model([best.timings for _, best in self._searches(1.0)])
+            return self._by_model([best.timings for _, best in searches])
 
         def report(done: float) -> None:
-            self._progress(0.2 + 0.8 * done / request.runs)
+            self._progress(share + (1 - share) * done / request.runs)
 
         folder = None if request.keep is None else Path(request.keep).absolute()
-        with closing(Scorer(self._actuated, report, folder, request.workers, request.cluster)) as scorer:
-            return self._by_sumo(self._searches(0.2), scorer)
+        with closing(Scorer(report, folder, request.workers, request.cluster)) as scorer:
+            return self._by_sumo(searches, scorer)
 
     def _free(self, model: Model) -> Bools:
-        """The model cannot say whether fixed times beat actuation, nor time a signal that has no traffic."""
-        request, flows = self._request, model.flows()
-        busy = np.bincount(
-            list(model.rights.signal_of.values()), flows[list(model.rights.signal_of)], len(self._ids)
-        )
-        free = self._asked & ((busy > 1e-9) | self._out_of_range() | self._goal.together)
-        if request.plant == "lqm" and request.signals is None:
-            free &= ~np.isin(self._ids, list(self._actuated)) | self._out_of_range() | self._goal.together
-        return np.asarray(free)
+        """A signal that has no traffic cannot be timed."""
+        signal_of = model.rights.signal_of
+        busy = np.bincount(list(signal_of.values()), model.flows()[list(signal_of)], len(self._ids))
+        return np.asarray(self._asked & ((busy > 1e-9) | self._out_of_range() | self._goal.together))
+
+    def _cut(self, later_starts_s: Sequence[float]) -> None:
+        scenario = self._scenario
+        edges_s = scenario.begin_s, *later_starts_s, scenario.end_s
+        parts = (replace(scenario, begin_s=begin_s, end_s=end_s) for begin_s, end_s in pairwise(edges_s))
+        self._periods = [Period(part, self._space, self._goal) for part in parts]
+        self._existing = [self._space.own] * len(self._periods)
+
+    def _choose_periods(self, share: float) -> None:
+        day, space = Day(self._model, self._goal, self._request.plans or 1), self._space
+        self._cut(day.starts_by_flows())
+        if len(self._periods) == 1:
+            return
+        sketches, seed = [], self._first_seed + _SEARCH_DAYS_FROM
+        for done, period in enumerate(self._periods, 1):
+            scanned = PlanSearch(period, space.own, None, self._request.demand_spread, seed).scan()
+            best = sorted(scanned, key=lambda rated: rated.cost)[: _SKETCHES // len(self._periods)]
+            sketches.append((period.start_s, space.plans([rated.timings for rated in best])))
+            self._progress(share * done / len(self._periods))
+        self._cut(day.starts_by_cost(sketches, seed))
 
     def _out_of_range(self) -> Bools:
         """The signals whose own cycle is outside a bound that the user set."""
         request = self._request
-        cycle_s = np.array([signal.cycle_s for signal in self._scenario.network.signals])
+        cycle_s = np.array([Timing.stated(signal).cycle_s for signal in self._scenario.network.signals])
         short = cycle_s < (request.min_cycle_s or 0.0) - 1e-6
         long = cycle_s > (request.max_cycle_s or np.inf) + 1e-6
         return np.asarray(self._asked & (short | long))
 
-    def _searches(self, share: float) -> list[tuple[PlanSearch, Rated]]:
+    def _searches(self, first: float, last: float) -> list[tuple[PlanSearch, Rated]]:
         """The busiest period chooses lead and lag for all, as overlaps cannot outlast a change of order."""
         found: dict[int, tuple[PlanSearch, Rated]] = {}
         count, orders = len(self._periods), Orders(self._space)
         start, seed = orders.untrapped(self._space.own), self._first_seed + _SEARCH_DAYS_FROM
 
         def report(done: int, fraction: float) -> None:
-            self._progress(share * (done + fraction) / count)
+            self._progress(first + (last - first) * (done + fraction) / count)
 
         for at in sorted(range(count), key=lambda at: -self._periods[at].model.flows().sum()):
             choices = None if found else orders
@@ -110,35 +129,32 @@ class Designer:
         trial = self._on_model(found)
         change = trial.change(self._goal)
         # The gain must be clear even at the worse end of its confidence interval.
-        if change.mean < 0 and change.percent * change.high / change.mean <= -CLEAR_PERCENT:
-            return self._result(found, trial, "")
-        if fault := self._fault_of_existing(found):
+        is_clear = change.mean < 0 and change.percent * change.high / change.mean <= -CLEAR_PERCENT
+        if not is_clear and (fault := self._fault_of_existing(found)):
             return self._result(found, trial, f"The gain is not clear, but {fault}.")
-        verdict = (
-            f"The existing programs stay: on the model the best plan found changes the objective by "
-            f"{change.percent:+.0f}%, which is no clear gain."
+        if is_clear and not self._breaks_cap(found):
+            return self._result(found, trial, "")
+        why = (
+            f"is {abs(change.percent):.0f}% worse"
+            if change.mean > 0
+            else f"gains only {-change.percent:.0f}%"
         )
-        return self._result(self._existing, replace(trial, after=trial.before), verdict)
+        why = "exceeds the cap on v/c, which they meet" if is_clear else f"{why} on the model"
+        verdict = f"The existing programs stay, since the best plan that was found {why}."
+        return self._result(self._existing, replace(trial, after=trial.before, range_percent=None), verdict)
 
     def _on_model(self, found: Sequence[Timings]) -> Trial:
-        scenario = self._scenario
-        cells = len(scenario.network.links) * (scenario.end_s - scenario.begin_s)
-        seeds = tuple(range(self._first_seed, self._first_seed + int(np.clip(2e7 // cells, 4, 20))))
-        return Trial("lqm", seeds, self._days(self._existing, seeds), self._days(found, seeds))
+        """What a turn clears without a gap depends on the programs.
 
-    def _days(self, found: Sequence[Timings], seeds: Sequence[int]) -> list[Score]:
-        """What a turn clears without a gap depends on the programs, so the busiest period's stand for the
-        day."""
-        at = max(range(len(found)), key=lambda at: self._periods[at].model.flows().sum())
-        network = self._periods[at].model_for(found[at]).scenario.network
-        plan = self._plan(found, self._space.free).ordered(self._scenario.network)[1]
-        plans = [None if found is self._existing else plan] * len(seeds)
-        return [
-            Score(
-                day.vehicles, float(day.delay_veh_s.sum()), day.delay_veh_s, np.asarray(day.stops), day.n_out
-            )
-            for day in run_days(Model(replace(self._scenario, network=network), 1.0), plans, seeds)
-        ]
+        The busiest period's stand for the day.
+        """
+        scenario, retimed = self._scenario, None
+        if found is not self._existing:
+            at = max(range(len(found)), key=lambda at: self._periods[at].model.flows().sum())
+            network = self._periods[at].model_for(found[at]).scenario.network
+            plan = self._plan(found, self._space.free).ordered(scenario.network)[1]
+            retimed = Model(replace(scenario, network=network), 1.0), plan
+        return model_trial(Model(scenario, 1.0), retimed, self._first_seed)
 
     def _by_sumo(self, searches: Sequence[tuple[PlanSearch, Rated]], scorer: Scorer) -> Design:
         """Fresh seeds confirm the winner, or else the runner-up."""
@@ -165,6 +181,8 @@ class Designer:
             change = trial.change(self._goal)
             if locked:
                 why = f"the best plan locked on a fresh seed, at {listed(dict.fromkeys(locked), 3)}"
+            elif self._breaks_cap(found):
+                why = "the best plan exceeds the cap on v/c, which they meet"
             elif change.mean < 0:
                 return self._result(found, trial, "" if change.is_clear else "The gain may be chance.")
             elif fault := self._fault_of_existing(found):
@@ -187,10 +205,16 @@ class Designer:
             return f"the existing programs exceed the v/c of {most:g}"
         return ""
 
+    def _breaks_cap(self, found: Sequence[Timings]) -> bool:
+        most = self._goal.max_v_c
+        if not most or self._fault_of_existing(found):
+            return False
+        return bool(self._v_c(self._existing).max() <= most + 1e-6 < self._v_c(found).max())
+
     def _plan(self, found: Sequence[Timings], signals: Bools | None = None) -> Plan:
         timings: dict[str, tuple[Timing, ...]] = {}
         for row in np.flatnonzero(self._asked if signals is None else signals).tolist():
-            starts_s = (period.scenario.begin_s for period in self._periods)
+            starts_s = (period.start_s for period in self._periods)
             day = tuple(self._space.timing(one, row, start_s) for one, start_s in zip(found, starts_s))
             timings[str(self._ids[row])] = day
         return Plan(timings)
@@ -199,7 +223,7 @@ class Designer:
         """The highest of each signal."""
         highest = np.zeros(len(self._ids))
         for period, timings in zip(self._periods, found):
-            ratios = period.loads.ratios(period.model_for(timings), timings)
+            ratios = period.loads.shown_ratios(period.model_for(timings), timings, self._first_seed)
             np.maximum.at(highest, period.loads.signal, ratios)
         return highest
 
@@ -210,12 +234,11 @@ class Designer:
         for score in (mean_score(trial.before), mean_score(trial.after)):
             passed = np.bincount(period.loads.signal, score.n_out * period.model.gated, len(self._ids))
             delays_s.append((score.link_delay_veh_s @ period.coupling.owner / np.maximum(passed, 1)).tolist())
-        actuated, ids = self._actuated - changed, self._ids.tolist()
+        ids = self._ids.tolist()
         self._progress(1.0)
         return Design(
             self._plan(found),
             changed,
-            actuated,
             trial,
             verdict,
             self._goal,
@@ -223,12 +246,12 @@ class Designer:
             dict(
                 zip(ids, zip(*np.where(self._space.free, (self._v_c(self._existing), v_c), np.nan).tolist()))
             ),
-            tuple(self._warnings(changed, v_c, found)),
+            tuple(self._warnings(v_c, found)),
             self._runs,
         )
 
-    def _warnings(self, changed: frozenset[str], v_c: Floats, found: Sequence[Timings]) -> Iterator[str]:
-        most, actuated = self._goal.max_v_c, self._asked & np.isin(self._ids, list(self._actuated))
+    def _warnings(self, v_c: Floats, found: Sequence[Timings]) -> Iterator[str]:
+        most = self._goal.max_v_c
         if most and (over := v_c > most + 1e-6).any():
             yield (
                 f"v/c stays above {most:g} at {listed(self._ids[over].tolist())}, up to {v_c.max():.2f}; "
@@ -236,11 +259,5 @@ class Designer:
             )
         if any(len(set(timings.cycle_s[self._goal.together])) > 1 for timings in found):
             yield "the corridor's signals have no common cycle within their bounds, so its bands drift"
-        left = [name for name in self._ids[actuated].tolist() if name not in changed]
-        if left and self._request.plant == "lqm":
-            yield (
-                f"SUMO actuates {listed(left)}; leave these out of a file for SUMO, as the command does. "
-                "To try fixed times, design with the plant 'sumo' or name the signals to time"
-            )
-        if fixed := [name for name in self._ids[actuated].tolist() if name in changed]:
-            yield f"SUMO actuates {listed(fixed)}, but a file for SUMO gives them the plan as fixed times"
+        if running_free := self._ids[self._goal.together & ~self._space.keeps_cycle].tolist():
+            yield f"there is no green wave through {listed(running_free)}, whose control keeps no cycle"

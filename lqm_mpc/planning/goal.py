@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import dropwhile
 
 import numpy as np
 
@@ -17,7 +16,8 @@ OBJECTIVES = ("delay", "stops", "progression")
 STOP_S = 10.0
 """The delay that a stop counts as."""
 CORRIDOR_WEIGHT = 5.0
-"""How many other vehicles one counts as that goes from one of the corridor's signals to the next."""
+"""How many other vehicles one counts as that drives along the corridor, or waits to enter it."""
+_LINKS_UPSTREAM = 100
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Goal:
 
 def make_goal(model: Model, objective: str, corridor: Sequence[str], max_v_c: float | None) -> Goal:
     network, flows, begin_s = model.scenario.network, model.flows(), model.scenario.begin_s
-    routes, errors = {}, []
+    routes, entrances, errors = {}, [], []
     for names in (list(corridor), list(corridor)[::-1]) if corridor else ():
         try:
             path = given_corridor(network, names, flows, begin_s)
@@ -49,20 +49,34 @@ def make_goal(model: Model, objective: str, corridor: Sequence[str], max_v_c: fl
             errors.append(error)
         else:
             routes[f"{names[0]} to {names[-1]}"] = _going_through(network, path)
+            entrances.append(network.link_index[path[0]])
     if errors and not routes:
         raise errors[0]
     weight = np.ones(len(network.links))
-    for route in routes.values():
-        weight[route] = CORRIDOR_WEIGHT
+    if routes:
+        weight += (CORRIDOR_WEIGHT - 1) * _bound_for(model, np.any(list(routes.values()), axis=0), entrances)
     together = np.array([signal.id in corridor for signal in network.signals], dtype=bool)
     return Goal(weight, STOP_S * (objective != "delay"), together, routes, max_v_c)
 
 
 def _going_through(network: Network, path: Sequence[str]) -> Bools:
-    """Past the first stop line, the links of the path's roads that lead on along it: no turn bays."""
+    """The links of the path's roads that lead on along it, from before its first stop line: no turn bays."""
     road = {link.id: link.road or link.id for link in network.links}
-    stop_lines = {turn.source for turn in network.turns if turn.signal is not None}
-    first, *later = dropwhile(lambda link: link not in stop_lines, path)
-    roads = {road[link] for link in later} - {road[first]}
+    roads = {road[link] for link in path}
     going = {t.source for t in network.turns if t.target and {road[t.source], road[t.target]} <= roads}
     return np.array([link.id in going for link in network.links], dtype=bool)
+
+
+def _bound_for(model: Model, on_route: Bools, entrances: Sequence[int]) -> Floats:
+    """1 on the routes, and elsewhere the share of a link's traffic that goes on to enter one at its
+    beginning.
+
+    If that traffic counted for less, a plan could gain by holding the main street outside the corridor.
+    """
+    roads, rates = model.roads, model.mean_rates[model.turns]
+    is_entrance = on_route & np.isin(roads.group, roads.group[list(entrances)])
+    share = is_entrance.astype(float)
+    for _ in range(_LINKS_UPSTREAM):
+        onward = np.bincount(roads.turn_source.astype(int), rates * share[roads.turn_target], len(share))
+        share = np.where(on_route, is_entrance, onward)
+    return np.asarray(np.maximum(share, on_route))

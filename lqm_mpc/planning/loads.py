@@ -1,8 +1,13 @@
 """Volume over capacity on each link that ends at a signal, and splits that keep it under a cap."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from .. import catalogue
 from .._arrays import Floats
+from ..analysis.capacity import capacities, saturations
+from ..loop.closed_loop import run
 from ..model.giving_way import steady
 from ..model.greens.schedules import greens_adjoint
 from ..model.model import Model
@@ -12,13 +17,20 @@ _ROUNDS, _ROUNDS_ALIKE = 40, 5
 """The gaps in opposing traffic change slowly with the splits, so they are not found in every round."""
 _MOST_STEP_S = 2.0
 _LEAST_GREEN = 1e-4
+_HOUR_S, _QUARTER_S = 3600.0, 900.0
 
 
 class Loads:
-    """At the period's mean flows. Links whose traffic may change between them share their capacity."""
+    """At the mean flows of the period's busiest hour.
+
+    Links whose traffic may change between them share their capacity.
+    """
 
     def __init__(self, model: Model, space: Space) -> None:
-        self._space, self._flows = space, model.flows() * model.dt_s
+        self._space, self._hour_s = space, _busiest_hour_s(model)
+        self._flows = model.dt_s * model.flows(
+            model.demand.mean(*self._hour_s), model.rates.mean(*self._hour_s)
+        )
         self.signal = np.zeros(len(self._flows), dtype=int)
         self.signal[model.gates.link] = np.repeat(np.arange(len(space.free)), np.diff(model.gates.start))
         self._counts = (model.gated > 0) & space.free[self.signal] & (self._flows > 1e-6)
@@ -27,6 +39,18 @@ class Loads:
         """Zero on links that no free signal ends."""
         capacity = self._capacity(model, timings, self._blocked(model, timings), 0.0)
         return np.asarray(self._counts * steady.loads(model.roads, self._flows, capacity).max(axis=0))
+
+    def shown_ratios(self, model: Model, timings: Timings, seed: int) -> Floats:
+        """Like `ratios`, but as `evaluate` has them for actuated signals: under the greens that a run
+        shows."""
+        ratios, is_actuated = self.ratios(model, timings), self._space.is_actuated[self.signal] & self._counts
+        if not is_actuated.any():
+            return ratios
+        begin_s, end_s = self._hour_s
+        hour = replace(model.scenario, network=self._space.network, begin_s=begin_s, end_s=end_s)
+        control = catalogue.controller("fixed", plan=self._space.plans([timings])[0])
+        result, model = run(hour, control, seed=seed, record_s=end_s - begin_s), Model(hour, 1.0)
+        return np.where(is_actuated, saturations(model, model.flows(), capacities(model, result)), ratios)
 
     def excess(self, model: Model, timings: Timings, most: float) -> Floats:
         return np.maximum(self.ratios(model, timings) - most, 0.0)
@@ -70,3 +94,12 @@ class Loads:
         bars = by_share[None].copy(), -(by_share * blocked)[None]
         greens_adjoint(model.gates, start_s, durations, model.dt_s, True, *bars, start_s.copy(), found, lags)
         return found
+
+
+def _busiest_hour_s(model: Model) -> tuple[float, float]:
+    hours_s = [
+        (float(time_s), min(float(time_s) + _HOUR_S, end_s))
+        for begin_s, end_s in model.scenario.counted_s
+        for time_s in np.arange(begin_s, max(end_s - _HOUR_S, begin_s) + 1, _QUARTER_S)
+    ]
+    return max(hours_s, key=lambda hour_s: float(model.demand.mean(*hour_s).sum()))

@@ -1,4 +1,4 @@
-"""Rating plans, and trying changes to groups of signals: those far enough apart in the same rollouts."""
+"""Rating plans, and trying changes to groups of signals. Groups that lie far apart are tried together."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -10,7 +10,6 @@ from .space import Timings
 from .trials import Trials
 
 _LEAST_GAIN = 0.002
-_HOPELESS = 0.01
 
 
 class Rated(NamedTuple):
@@ -41,9 +40,10 @@ class Judge:
     def __init__(self, trials: Trials, days: int) -> None:
         self._trials, self._days, self._coupling = trials, days, trials.period.coupling
 
-    def rate(self, timings: Timings, days: int | None = None) -> Rated:
+    def rate(self, timings: Timings) -> Rated:
         self._trials.use(timings)
-        costs = np.array([self._trials.link_costs(timings, day) for day in range(days or self._days)])
+        costs = self._trials.link_costs([timings] * self._days, range(self._days))
+        costs += self._trials.overload_costs(timings)
         return Rated(timings, costs.sum(axis=1), costs @ self._coupling.owner)
 
     def improved(self, best: Rated, moves: Sequence[Move], batches: int) -> Rated:
@@ -63,27 +63,21 @@ class Judge:
         return best
 
     def _tried(self, best: Rated, batch: list[tuple[Timings, Bools, Bools]]) -> Rated:
-        """Most moves that do not gain are dropped after a quarter of the days."""
-
-        def together(days: int | None) -> Rated:
+        def together() -> Rated:
             timings = best.timings
             for changed, group, _ in batch:
                 timings = timings.mixed(changed, group)
-            return self.rate(timings, days)
+            return self.rate(timings)
 
-        def gains(rated: Rated, reach: Bools) -> Floats:
-            before = best.by_signal[: len(rated.by_day), reach].sum(axis=1)
+        def gains(reach: Bools) -> Floats:
+            before = best.by_signal[:, reach].sum(axis=1)
             return np.asarray((before - rated.by_signal[:, reach].sum(axis=1)) / (before.mean() + 1e-9))
 
-        first = together(max(self._days // 4, 1))
-        batch = [move for move in batch if gains(first, move[2]).mean() > -_HOPELESS]
+        rated, count = together(), len(batch)
+        batch = [move for move in batch if _is_real(gains(move[2]))]
         if not batch:
             return best
-        rated, count = together(None), len(batch)
-        batch = [move for move in batch if _is_real(gains(rated, move[2]))]
-        if not batch:
-            return best
-        return least(best, rated if len(batch) == count else together(None))
+        return least(best, rated if len(batch) == count else together())
 
 
 def _is_real(gains: Floats) -> bool:

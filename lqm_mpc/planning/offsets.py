@@ -25,10 +25,15 @@ Tables = dict[tuple[int, int], Floats]
 
 def best_offsets(trials: Trials, timings: Timings, seed: int) -> Timings:
     """`timings` with the offsets of the `free` signals that the fitted series like best."""
-    coupling, free = trials.period.coupling, trials.period.space.free
+    coupling, keeps_cycle = trials.period.coupling, trials.period.space.keeps_cycle
+    free = trials.period.space.free & keeps_cycle
     cycles = timings.cycle_s.round().astype(np.int64)
+
+    def in_step(*pair: int) -> bool:
+        return all(keeps_cycle[[*pair]]) and max(cycles[[*pair]]) % min(cycles[[*pair]]) == 0
+
     pairs = [
-        [other for other in others if max(cycles[[signal, other]]) % min(cycles[[signal, other]]) == 0]
+        [other for other in others if in_step(signal, other)]
         for signal, others in enumerate(coupling.neighbours)
     ]
     if not any(pairs):
@@ -36,9 +41,15 @@ def best_offsets(trials: Trials, timings: Timings, seed: int) -> Timings:
     trials.use(timings)
     random = np.random.default_rng(seed)
     drawn = random.uniform(0, cycles, (_ROLLOUTS, len(cycles)))
-    tables = _fit(pairs, cycles, drawn, trials.mean_day_costs(timings, drawn, _ROLLOUT_S) @ coupling.owner)
+    costs = trials.mean_day_costs([timings._replace(offset_s=row) for row in drawn], _ROLLOUT_S)
+    tables = _fit(pairs, cycles, drawn, costs @ coupling.owner)
     starts = np.where(free, random.integers(0, cycles, (_STARTS, len(cycles))), timings.offset_s.round())
-    found = _search(tables, cycles, [g for g in coupling.groups if free[g].all()], starts.astype(np.int64))
+    found = _search(
+        tables,
+        cycles,
+        [g for g in coupling.groups if (free | ~keeps_cycle)[g].all()],
+        starts.astype(np.int64),
+    )
     return timings._replace(offset_s=np.where(free, found, timings.offset_s))
 
 

@@ -16,7 +16,8 @@ from .goal import Goal
 class Trial:
     """The existing programs and a plan, on the same seeds of one plant.
 
-    `locked_seeds` are those on which the existing programs locked.
+    `locked_seeds` are those on which the existing programs locked. On the model, `range_percent` is where the
+    change in delay is likely to lie on the street.
     """
 
     plant: str
@@ -24,6 +25,7 @@ class Trial:
     before: Sequence[Score]
     after: Sequence[Score]
     locked_seeds: tuple[int, ...] = ()
+    range_percent: tuple[float, float] | None = None
 
     def without_locks(self) -> "Trial":
         """A lock that comes on some seeds only is chance, and to escape it is no merit of the plan."""
@@ -31,6 +33,14 @@ class Trial:
         rows = list(zip(self.seeds, self.before, self.after))
         seeds, before, after = zip(*([row for row in rows if row[0] not in locked] or rows))
         return Trial(self.plant, seeds, before, after, locked)
+
+    @property
+    def likely_percent(self) -> tuple[float, float] | None:
+        """`range_percent`, or in SUMO the confidence interval of the change in delay."""
+        change, base_s = self.change(), mean_score(self.before).mean_delay_s
+        if self.plant == "lqm" or change.seeds < 2 or not base_s:
+            return self.range_percent
+        return 100 * change.low / base_s, 100 * change.high / base_s
 
     def change(self, goal: Goal | None = None) -> Difference:
         """In the goal's cost, or else in mean delay."""
@@ -51,13 +61,11 @@ def mean_score(scores: Sequence[Score]) -> Score:
 class Design:
     """`plan` times every signal that was asked for. Those outside `changed` have their existing timings.
 
-    `trial` compares it with the existing programs; if those were kept, `verdict` says why. `actuated` are
-    the unchanged signals that SUMO actuates: to keep them so, a file for SUMO must leave them out.
+    `trial` compares it with the existing programs; if those were kept, `verdict` says why.
     """
 
     plan: Plan
     changed: frozenset[str]
-    actuated: frozenset[str]
     trial: Trial
     verdict: str
     goal: Goal

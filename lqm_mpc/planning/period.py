@@ -12,7 +12,7 @@ from ..network.signals.ring_layout import in_order
 from .coupling import Coupling
 from .goal import Goal
 from .loads import Loads
-from .space import Space, Timings
+from .space import Space, Timings, with_signals
 
 STEP_S = 2.0
 SATURATION, LOST_TIME, YIELDING = range(3)
@@ -20,7 +20,9 @@ SATURATION, LOST_TIME, YIELDING = range(3)
 
 
 class Period:
-    """`changes` and `weight` are what SUMO has taught about the model; at first, nothing.
+    """Its timing comes into force at `start_s`, and is judged on the traffic of `scenario`.
+
+    `changes` and `weight` are what SUMO has taught about the model; at first, nothing.
 
     For each link of the gates, `changes` holds the logarithm of a factor on its saturation flow, seconds
     that its greens start later, and the logarithm of a factor on its time lost in giving way.
@@ -28,6 +30,8 @@ class Period:
     """
 
     def __init__(self, scenario: Scenario, space: Space, goal: Goal) -> None:
+        self.start_s, counted_s = scenario.begin_s, scenario.counted_s
+        scenario = replace(scenario, begin_s=counted_s[0][0], end_s=counted_s[-1][1])
         self.scenario, self.space, self.goal = scenario, space, goal
         self.model = Model(scenario, STEP_S)
         self.coupling, self.arrivals = Coupling(self.model), Arrivals(scenario)
@@ -36,16 +40,14 @@ class Period:
         self.weight = np.ones(len(scenario.network.links))
         self._built: tuple[bytes, Model] = b"", self.model
 
-    def model_for(self, timings: Timings, dt_s: float = STEP_S, corrected: bool = True) -> Model:
+    def model_for(self, timings: Timings, corrected: bool = True) -> Model:
         """What a turn clears without a gap depends on the program, so `timings` become the programs."""
-        key = b"".join(np.asarray(part).tobytes() for part in (timings.durations, timings.places, dt_s))
+        key = timings.durations[~self.space.is_actuated].tobytes() + timings.places.tobytes()
         if key != self._built[0]:
-            # The copies spare the checks that a new network would run.
-            scenario, network = copy(self.scenario), copy(self.scenario.network)
-            signals = tuple(_retimed(signal, timings, row) for row, signal in enumerate(network.signals))
-            vars(network).update(signals=signals)
-            vars(scenario).update(network=network)
-            self._built = key, Model(scenario, dt_s)
+            scenario, network = copy(self.scenario), self.scenario.network
+            signals = [_retimed(signal, timings, row) for row, signal in enumerate(network.signals)]
+            vars(scenario).update(network=with_signals(network, signals))
+            self._built = key, Model(scenario, STEP_S)
         model = copy(self._built[1])
         if corrected:
             gates, saturation = model.gates, model.roads.saturation.copy()
@@ -75,7 +77,10 @@ class Period:
 
 
 def _retimed(signal: Signal, timings: Timings, row: int) -> Signal:
+    """Actuated greens are shorter than their maximums. For those, the stated durations stand."""
     ordered, places = in_order(signal, timings.order(signal, row))
+    if signal.control != "pretimed":
+        return ordered
     durations_s = timings.durations[row, places].tolist()
     return replace(
         ordered, phases=tuple(replace(p, duration_s=d) for p, d in zip(ordered.phases, durations_s))

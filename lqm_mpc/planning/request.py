@@ -8,10 +8,12 @@ from ..errors import InputError
 from ..formats.common.files import PathLike
 from ..network import Network, Scenario
 from ..network.checks import Problems
+from .day import switch_times_s
 from .goal import OBJECTIVES
 
 RUNS, DEMAND_SPREAD = 60, 0.1
 _LARGEST_SPREAD = 0.5
+_MOST_PLANS = 12
 _FEWEST_RUNS = 8
 """For each period."""
 
@@ -34,6 +36,7 @@ class Request:
     keep: PathLike | None = None
     workers: int | None = None
     cluster: Any = None
+    plans: int | None = None
 
     @property
     def aim(self) -> str:
@@ -57,9 +60,12 @@ class Request:
         problems.whole("", "seed", self.seed, 0, 2**31 - 1)
         if self.max_v_c is not None:
             problems.within("", "max_v_c", self.max_v_c, 0.1, 2)
+        periods = len(edges_s) - 1
+        if self.plans is not None and problems.whole("", "plans", self.plans, 1, _MOST_PLANS):
+            periods = self.plans
         self._check_aim(scenario.network, problems)
         if problems.known("", "plant", self.plant, ("lqm", "sumo")) and self.plant == "sumo":
-            problems.whole("", "runs", self.runs, _FEWEST_RUNS * (len(edges_s) - 1), 100_000)
+            problems.whole("", "runs", self.runs, _FEWEST_RUNS * periods, 100_000)
         elif (self.runs, self.keep, self.workers, self.cluster) != (RUNS, None, None, None):
             problems.add("", "runs, keep, workers and cluster are for runs in SUMO; choose the plant 'sumo'")
         if problems:
@@ -92,7 +98,10 @@ class Request:
         return names
 
     def _edges(self, scenario: Scenario, problems: Problems) -> list[float]:
-        """The scenario's begin, the later starts in order, and its end."""
+        """The scenario's begin, the later starts in order, and its end.
+
+        By default each session has a start.
+        """
         edges_s, starts_s = {scenario.begin_s, scenario.end_s}, self.period_starts_s
         for start_s in starts_s if isinstance(starts_s, Iterable) else [starts_s]:
             if problems.number("", "a period's start", start_s, "any"):
@@ -103,4 +112,8 @@ class Request:
                         f"a period starts at {start_s:g} s, outside the scenario's {scenario.begin_s:g} to "
                         f"{scenario.end_s:g} s; give starts on the scenario's clock",
                     )
-        return sorted(edges_s)
+        if len(edges_s) > 2 and self.plans is not None:
+            problems.add(
+                "", "plans lets the design choose when timings start; leave out either it or the periods"
+            )
+        return sorted(edges_s if len(edges_s) > 2 else {*edges_s, *switch_times_s(scenario.counted_s)})

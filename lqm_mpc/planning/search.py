@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from .._arrays import Bools, Floats
+from ..model.compiling.packs import PACK_SIZE
 from ..optimise.webster import webster_plan
 from .descent import descend
 from .moves import Judge, Move, Rated, least
@@ -21,7 +22,9 @@ _CYCLES_S = (25, 30, 36, 42, 50, 60, 72, 84, 100, 120, 144, 168, 200, 240)
 _ROUNDS = 2
 _BATCHES = 16
 """Of each kind of move in a round."""
-_SHIFTS = 6
+_SHIFTS = 8
+_LONG_S = 7200.0
+"""A longer period is sampled by short windows."""
 _HOPELESS, _MOST = 1.5, 0.85
 """The scan ends when most signals are at their shortest cycle, or cost this many times their least."""
 
@@ -40,11 +43,13 @@ class PlanSearch:
         self.period, self._space, self._orders, self._seed = period, period.space, orders, seed
         self._start = period.space.own._replace(places=start.places, offset_s=start.offset_s)
         links = len(period.model.roads.length)
-        horizons_s = np.clip(2e6 / links, 900, 3600), np.clip(2e5 / links, 600, 1800)
-        self.long, self._short = (Trials(period, float(s), spread, seed) for s in horizons_s)
+        is_long = period.scenario.end_s - period.scenario.begin_s > _LONG_S
+        longest_s = np.clip(2e6 / links, 900, 1200 if is_long else 3600)
+        horizons_s = longest_s, np.clip(2e5 / links, 600, min(longest_s, 1800)), 900 if links < 1000 else 600
+        self.long, self._short, self._brief = (Trials(period, float(s), spread, seed) for s in horizons_s)
         self._effort = float(np.clip(2000 / links, 0.5, 1))
         self._batch = int(np.clip(round(100 / links), 1, 4))
-        self.days = int(np.clip(round(1200 / links), max(min(self.long.windows, 4), 3), 24))
+        self.days = PACK_SIZE * (2 if links < 50 else 1)
         self.judge = Judge(self.long, self.days)
         self._fresh = itertools.count(self.days)
         self._cycles_s = _ladder(self._space)
@@ -55,7 +60,7 @@ class PlanSearch:
         self.scanned: list[Rated] = []
 
     def run(self, progress: Callable[[float], None]) -> Rated:
-        for rated in self._scan():
+        for rated in self.scan():
             self.scanned.append(rated)
             progress(0.5 * len(self.scanned) / (len(self._cycles_s) + 1))
         best = least(*self.scanned)
@@ -74,27 +79,34 @@ class PlanSearch:
         progress(1.0)
         return best
 
-    def tuned(self, timings: Timings, steps: int, step_s: float, trials: Trials | None = None) -> Timings:
+    def tuned(self, timings: Timings, steps: int, step_s: float) -> Timings:
+        """Under the signals' own kind of control."""
         steps = round(steps * self._effort)
-        return descend(trials or self.long, timings, self._fresh, steps, self._batch, step_s)
+        if (self._space.free & self._space.is_actuated).any():
+            return descend(self._brief, timings, self._fresh, steps, None, step_s)
+        return descend(self.long, timings, self._fresh, steps, self._batch, step_s)
 
-    def at_cycle(self, timings: Timings, cycle_s: Floats | float) -> Timings:
+    def _sketched(self, timings: Timings, steps: int, step_s: float) -> Timings:
+        """As if all signals were pretimed, which is much quicker."""
+        found = descend(self._short, timings, self._fresh, round(steps * self._effort), self._batch, step_s)
+        return self._placed(found) if (self._space.free & self._space.is_actuated).any() else found
+
+    def _at_cycle(self, timings: Timings, cycle_s: float) -> Timings:
         """With splits and offsets found anew."""
-        placed = self.aligned(self._placed(self._space.at_cycle(timings, cycle_s)))
-        return self.tuned(placed, 20, 2.0, self._short)
+        return self._sketched(self.aligned(self._placed(self._space.at_cycle(timings, cycle_s))), 20, 2.0)
 
-    def _scan(self) -> Iterator[Rated]:
+    def scan(self) -> Iterator[Rated]:
         """The signals' own programs tuned, and then each common cycle, from the splits of the one before."""
         space, cycles_s, model = self._space, self._cycles_s, self.period.model
         existing_s, together = space.own.cycle_s.copy(), self.period.goal.together
         existing_s[together] = existing_s[together].max(initial=0)
-        yield self.judge.rate(self.tuned(space.at_cycle(self._start, existing_s), 30, 2.0, self._short))
+        yield self.judge.rate(self.tuned(space.at_cycle(self._start, existing_s), 20, 2.0))
         timings = space.timings(webster_plan(model, model.flows(), space.free, cycles_s[-1]))
         timings = space.at_cycle(timings._replace(places=self._start.places), cycles_s[-1])
-        timings = self.tuned(timings, 15, 3.0, self._short)
+        timings = self._sketched(timings, 15, 3.0)
         lowest = np.full(len(existing_s), np.inf)
         for cycle_s in cycles_s[::-1]:
-            timings = self.at_cycle(timings, cycle_s)
+            timings = self._at_cycle(timings, cycle_s)
             yield (rated := self.judge.rate(timings))
             costs = rated.by_signal.sum(axis=0)
             lowest = np.minimum(lowest, costs)
@@ -126,7 +138,7 @@ class PlanSearch:
 
     def _shifts(self, best: Rated) -> list[Move]:
         """Offsets that are further off than a gradient can see."""
-        groups = self._by_cost(best)
+        groups = [group for group in self._by_cost(best) if self._space.keeps_cycle[group].any()]
         return [Move(group, partial(shifted, share)) for group in groups for share in (0.5, 0.2, -0.2)]
 
     def _reorders(self, best: Rated) -> list[Move]:
@@ -151,9 +163,12 @@ class PlanSearch:
         if not any(demand.departures for demand in self.period.scenario.demand):
             return timings
         district, free = self.period.coupling.district, self._space.free
-        days = max(self.days // 6, 1)
-        rated = [self.judge.rate(shifted(step / _SHIFTS, timings), days) for step in range(_SHIFTS)]
-        step = np.array([np.bincount(district, one.by_signal.sum(axis=0)) for one in rated]).argmin(axis=0)
+        self.long.use(timings)
+        variants = [shifted(step / _SHIFTS, timings) for step in range(_SHIFTS)]
+        costs = self.long.link_costs(variants * 2, [0] * _SHIFTS + [1] * _SHIFTS) @ self.period.coupling.owner
+        step = np.array([np.bincount(district, row) for row in costs[:_SHIFTS] + costs[_SHIFTS:]]).argmin(
+            axis=0
+        )
         return shifted(step[district] / _SHIFTS * ~np.isin(district, district[~free]), timings)
 
 

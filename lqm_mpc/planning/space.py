@@ -1,14 +1,17 @@
-"""The fixed-time plans that a design may choose from."""
+"""The timings that a design may choose from."""
 
 import math
 from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
 from ..model.greens.spans import leading
-from ..network import Network, Plan, Signal, Timing
+from ..network import Network, Plan, Scenario, Signal, Timing
+from ..network.signals.actuation import LONGEST_GREEN_S
 from ..network.signals.program import YELLOW
 from ..network.signals.rings import REST
 from ..network.signals.timeline import begins_s
@@ -68,12 +71,22 @@ class Space:
 
     A split, which is a stage with the fixed phases after it, takes whole seconds. Those keep their tenths.
     A signal's own bounds come before `min_cycle_s` and `max_cycle_s`, which may be left to usual values.
+
+    Each signal keeps its kind of control. The greens of an actuated one are its maximums, and where it keeps
+    no cycle, the cycle here is the longest that they allow.
     """
 
     def __init__(
-        self, network: Network, free: Bools, min_cycle_s: float | None, max_cycle_s: float | None
+        self, scenario: Scenario, free: Bools, min_cycle_s: float | None, max_cycle_s: float | None
     ) -> None:
-        self.network, self.free = network, free
+        self.network, self.free = scenario.network, free
+        controls = np.array([signal.control for signal in self.network.signals])
+        self.is_actuated, self.keeps_cycle = (
+            controls != "pretimed",
+            np.isin(controls, ("pretimed", "coordinated")),
+        )
+        is_from_sumo = scenario.sumo_config is not None or scenario.imported
+        network = with_signals(self.network, [_opened(s, is_from_sumo) for s in self.network.signals])
         limits = signal_limits(network, 1, free)
         low, high, cycle_low, cycle_high = (bound[:, 0] for bound in limits[:4])
         self._spans, self.leads = limits.spans, leading(limits.spans)
@@ -147,7 +160,8 @@ class Space:
         durations = np.clip(ends - starts - self._fixed_s, self.low, self.high)
         durations = self.nearest(durations, (durations * self.leads).sum(axis=1)).round(6)
         rounded = timings._replace(durations=durations)
-        return self.own.mixed(rounded._replace(offset_s=starts.min(axis=1) % rounded.cycle_s), self.free)
+        offset_s = np.where(self.keeps_cycle, starts.min(axis=1) % rounded.cycle_s, self.own.offset_s)
+        return self.own.mixed(rounded._replace(offset_s=offset_s), self.free)
 
     def timings(self, plan: Plan) -> Timings:
         durations, offset_s = self.own.durations.copy(), self.own.offset_s.copy()
@@ -165,7 +179,37 @@ class Space:
             float(timings.offset_s[signal]),
             start_s,
             timings.order(program, signal),
+            actuated=True,
         )
+
+    def plans(self, variants: Sequence[Timings]) -> list[Plan]:
+        """Plans for all signals, from timings that have one order of phases."""
+        found: list[dict[str, tuple[Timing, ...]]] = [{} for _ in variants]
+        for row, signal in enumerate(self.network.signals):
+            first = self.timing(variants[0], row, 0.0)
+            for plan, timings in zip(found, variants):
+                durations_s = tuple(timings.durations[row, : len(signal.phases)].tolist())
+                times = durations_s, float(timings.offset_s[row]), 0.0
+                plan[signal.id] = (Timing(*times, first.order, first.beside, first.actuated),)
+        return list(map(Plan, found))
+
+
+def with_signals(network: Network, signals: Sequence[Signal]) -> Network:
+    """A copy spares the checks that a new network would run."""
+    network = copy(network)
+    vars(network).update(signals=tuple(signals))
+    return network
+
+
+def _opened(signal: Signal, is_from_sumo: bool) -> Signal:
+    """With its maximum greens as its durations. A `max_s` that only states such a maximum is no bound."""
+    maximums = (
+        signal.stages if is_from_sumo and signal.rings and signal.control != "pretimed" else signal.gap_timed
+    )
+    phases = [replace(phase, duration_s=time_s) for phase, time_s in zip(signal.phases, signal.maximums_s)]
+    for position in maximums:
+        phases[position] = replace(phases[position], max_s=max(phases[position].safe_s[1], LONGEST_GREEN_S))
+    return replace(signal, phases=tuple(phases))
 
 
 def _usual_shortest_s(signal: Signal) -> float:

@@ -1,27 +1,33 @@
-"""Rollouts of a fixed-time plan on the default plant's random days: whole vehicles that draw their turns.
+"""A plan's cost on the default plant's random days: whole vehicles that draw their turns.
 
 At its mean demand a fluid model has no queue that outlasts a cycle below capacity, so it favours
 greens that are only just long enough. Random days put a price on that.
+
+Costs come from batches of runs in which each signal has its own kind of control. Derivatives come from the
+model's adjoint, which knows only fixed times.
 """
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
 
 from .._arrays import Floats, Ints
 from ..model import roads as link_rows
-from ..model.batch.days import totals
 from ..model.batch.runs import Batch
-from ..model.batch.schedules import play
 from ..model.dynamics.rollout import rollout
-from ..model.dynamics.trajectory import Trajectory, with_drawn_turns, without_queues
+from ..model.dynamics.trajectory import Trajectory, with_drawn_turns
 from ..model.equations import HALT_S
 from ..model.gradient.adjoint import Adjoint, backward
 from ..model.greens.schedules import greens_adjoint
 from ..model.model import Model
+from ..model.roads import Roads
+from ..model.signals.machine import SignalMachine
 from ..optimise.objective import Costs, make_costs, seed_cost
 from .period import Period
+from .promise import drawn_capacities
 from .space import Timings
 
 SPILLBACK_WEIGHT = 0.5
@@ -32,6 +38,9 @@ Its queue stands in the junction, which can lock a street for good. The model ha
 """
 _OVERLOAD_VEH = 1000.0
 """The cost of a v/c that is 1 above its cap, in waiting vehicles."""
+CAPACITY_SPREAD = 0.05
+DAYS_ALIKE = 4
+"""Runs side by side share their turning rates. Where those vary, so many days in a row have one window."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _KEPT_ARRIVALS = 96
 """Later days repeat the arrivals of these, with turns of their own."""
@@ -47,16 +56,26 @@ class Trials:
 
     def __init__(self, period: Period, horizon_s: float, spread: float, first_seed: int) -> None:
         self.period, self._spread, self._first_seed = period, spread, first_seed
-        self._model, scenario = period.model, period.scenario
-        length_s = scenario.end_s - scenario.begin_s
-        self.windows = math.ceil(length_s / horizon_s - 0.2) or 1
-        self._window_s = length_s / self.windows
+        self._model, spans = period.model, period.scenario.counted_s
+        lengths_s = [end_s - begin_s for begin_s, end_s in spans]
+        self._window_s = min(sum(lengths_s) / (math.ceil(sum(lengths_s) / horizon_s - 0.2) or 1), *lengths_s)
+        self._begins_s = [
+            float(time_s)
+            for begin_s, end_s in spans
+            for time_s in np.linspace(
+                begin_s, end_s - self._window_s, round((end_s - begin_s) / self._window_s)
+            )
+        ]
+        self.windows = len(self._begins_s)
         self._steps = math.ceil(self._window_s / self._model.dt_s - 1e-9)
         self._run = with_drawn_turns(self._model.trajectory(self._steps), 0)
         self._costs = self._plain = _costs(self._model, self._steps)
         self._bar: Adjoint | None = None
         self._arrivals: dict[tuple[int, float], tuple[Ints, Floats]] = {}
-        self._begin_s, self._corrected = scenario.begin_s, True
+        self._varies = bool(self._model.varying) or not self._model.rates.is_constant
+        self._inputs_s, self._corrected = period.scenario.begin_s, True
+        # A window is run on another clock by moving the offsets, also of signals that take no plan.
+        self._signals = [replace(signal, controlled=True) for signal in period.scenario.network.signals]
 
     def use(self, timings: Timings) -> None:
         period = self.period
@@ -74,56 +93,90 @@ class Trials:
         most = self.period.goal.max_v_c
         return self.period.loads.capped(self._model, timings, most) if most else timings
 
-    def link_costs(self, timings: Timings, day: int) -> Floats:
-        """Weighted vehicle-seconds, link by link."""
-        run, costs, goal = self._roll(timings, day, queues=False), self._costs, self.period.goal
-        n_in, n_out = run.n_in[run.past + 1 :], run.n_out[run.past + 1 :]
-        held = run.ready.sum(axis=0) - n_out.sum(axis=0)
-        held += np.bincount(self._model.roads.origin, run.waiting.sum(axis=0), len(held))
-        crowded = n_in - n_out
-        crowded -= costs.crowded_veh
-        np.maximum(crowded, 0.0, out=crowded)
-        cost = costs.delay * held + costs.spillback * np.einsum("kl,kl->l", crowded, crowded)
-        if goal.max_v_c:
-            cost += _OVERLOAD_VEH * self._steps * self.period.loads.excess(self._model, timings, goal.max_v_c)
-        cost *= self._model.dt_s
-        if goal.stop_s:
-            cost += goal.stop_s * goal.weight * halts(run, self._model.dt_s).sum(axis=0)
-        return np.asarray(cost)
+    def link_costs(self, variants: Sequence[Timings], days: Sequence[int]) -> Floats:
+        """Weighted vehicle-seconds by run and link, for each of `variants` on the day beside it."""
+        found = np.zeros((len(days), len(self._costs.delay)))
+        begins_s = np.array([self._begin_s(day) for day in days])
+        clocks_s = begins_s if self._varies else np.full(len(days), self.period.scenario.begin_s)
+        for clock_s in np.unique(clocks_s):
+            runs = np.flatnonzero(clocks_s == clock_s).tolist()
+            moved = [
+                variants[r]._replace(offset_s=variants[r].offset_s + clock_s - begins_s[r]) for r in runs
+            ]
+            demand = {day: self._demand(day, self._spread) for day in {days[r] for r in runs}}
+            batch = self._batch(
+                moved,
+                clock_s,
+                [self._first_seed + days[r] for r in runs],
+                [demand[days[r]] for r in runs],
+                np.array([self._capacity(days[r], self._spread) for r in runs]),
+            )
+            found[runs] = self._weighted(batch)
+        return found
 
-    def mean_day_costs(self, timings: Timings, offsets_s: Floats, length_s: float) -> Floats:
-        """Like `link_costs`, at the period's mean flows and for each row of offsets, side by side."""
-        model, scenario, costs, goal = self._model, self.period.scenario, self._costs, self.period.goal
-        steps = math.ceil(length_s / model.dt_s)
-        demand = np.tile(model.dt_s * model.demand.mean(scenario.begin_s, scenario.end_s), (steps, 1))
-        begin_s = max((scenario.begin_s + scenario.end_s - length_s) / 2, scenario.begin_s)
-        runs = len(offsets_s)
-        batch = Batch(
-            model, [None] * runs, begin_s=begin_s, demand=[demand] * runs, crowded_veh=costs.crowded_veh
+    def overload_costs(self, timings: Timings) -> Floats | float:
+        """For each link whose v/c is above the cap."""
+        most = self.period.goal.max_v_c
+        return (
+            _OVERLOAD_VEH * self._window_s * self.period.loads.excess(self._model, timings, most)
+            if most
+            else 0.0
         )
-        play(batch, [(-(-row % timings.cycle_s), timings.laid_out()) for row in offsets_s], steps)
-        crowding = model.dt_s * costs.spillback * batch.crowding()
+
+    def mean_day_costs(self, variants: Sequence[Timings], length_s: float) -> Floats:
+        """Like `link_costs`, at the mean flows of the period's middle window."""
+        model, begin_s = self._model, self._begins_s[self.windows // 2]
+        mean = model.dt_s * model.demand.mean(begin_s, begin_s + self._window_s)
+        demand = [np.tile(mean, (math.ceil(length_s / model.dt_s), 1))] * len(variants)
+        begin_s += max(self._window_s - length_s, 0.0) / 2
+        return self._weighted(self._batch(variants, begin_s, [None] * len(variants), demand, 1.0))
+
+    def _batch(
+        self,
+        variants: Sequence[Timings],
+        begin_s: float,
+        seeds: Sequence[int | None],
+        demand: Sequence[Floats],
+        capacity: Floats | float,
+    ) -> Batch:
+        model, costs, steps = self._model, self._costs, len(demand[0])
+        plans, walking_seeds = self.period.space.plans(variants), [seed or 0 for seed in seeds]
+        signals = SignalMachine(
+            self._signals, plans, begin_s, begin_s + steps * model.dt_s, seeds=walking_seeds
+        )
+        batch = Batch(model, seeds, signals, demand=demand, capacity=capacity, crowded_veh=costs.crowded_veh)
+        batch.advance(steps)
+        return batch
+
+    def _weighted(self, batch: Batch) -> Floats:
+        costs, goal = self._costs, self.period.goal
+        crowding = self._model.dt_s * costs.spillback * batch.crowding()
         return np.asarray(
             costs.delay * batch.held_veh_s() + crowding + goal.stop_s * goal.weight * batch.stops()
         )
 
     def gradient(self, timings: Timings, day: int) -> tuple[Floats, Floats]:
-        """The derivatives of the cost by durations, for changes that keep the cycle, and by offsets."""
-        run, goal = self._roll(timings, day), self.period.goal
+        """At fixed times, the derivatives of the cost by durations that keep the cycle, and by offsets."""
+        (roads, run), goal = self._roll(timings, day, self._spread), self.period.goal
         bar = self._seeded(run, self._costs)
         if goal.stop_s:
             _seed_halts(run, self._model.dt_s, goal.stop_s * goal.weight, bar)
-        return self._backward(run, timings, bar)[:2]
+        backward(roads, run, bar, self._steps)
+        return self._by_timings(timings, day, bar)[:2]
 
     def sensitivity(self, timings: Timings, day: int) -> tuple[Floats, Floats]:
-        """Each link's delay, and the derivatives of their sum by `Period.changes`, at the stated demand."""
-        run, model = self._roll(timings, day, stated=True), self._model
-        ones, gated = np.ones_like(self._plain.delay), model.gates.link
+        """At fixed times and the stated demand, the derivatives of all delay by `Period.changes`.
+
+        Each link's delay comes first, under its signal's own control."""
+        (roads, run), gated = self._roll(timings, day, 0.0), self._model.gates.link
+        ones = np.ones_like(self._plain.delay)
         bar = self._seeded(run, self._plain._replace(delay=ones, spillback=0 * ones))
-        by_lost_time = self._backward(run, timings, bar)[2]
-        by_saturation = (bar.parameters[link_rows.SATURATION] * model.roads.saturation)[gated]
+        backward(roads, run, bar, self._steps)
+        by_lost_time = self._by_timings(timings, day, bar)[2]
+        by_saturation = (bar.parameters[link_rows.SATURATION] * roads.saturation)[gated]
         by_yielding = np.einsum("kl,kl->l", bar.yielding, run.yielding)[gated]
-        return totals(model, run).delay_veh_s, np.array([by_saturation, by_lost_time, by_yielding])
+        batch = self._batch([timings], self._begin_s(day), [run.seed], [run.demand], 1.0)
+        return batch.delay_veh_s()[0], np.array([by_saturation, by_lost_time, by_yielding])
 
     def _seeded(self, run: Trajectory, costs: Costs) -> Adjoint:
         bar = self._bar = self._bar or Adjoint.like(run)
@@ -131,41 +184,45 @@ class Trials:
         seed_cost(self._model.roads, run, costs, bar)
         return bar
 
-    def _backward(self, run: Trajectory, timings: Timings, bar: Adjoint) -> tuple[Floats, Floats, Floats]:
-        model, (start_s, durations) = self._model, self._schedule(timings)
-        backward(model.roads, run, bar, self._steps)
+    def _by_timings(self, timings: Timings, day: int, bar: Adjoint) -> tuple[Floats, Floats, Floats]:
+        """The derivatives by durations, offsets and lost times."""
+        model, (start_s, durations) = self._model, self._schedule(timings, day)
         found = np.zeros_like(start_s), np.zeros_like(durations), np.zeros((2, len(model.gates.link)))
         greens_adjoint(model.gates, start_s, durations, model.dt_s, False, bar.green, bar.yielding, *found)
         return timings.in_own_order(found[1]), found[0], found[2][0]
 
-    def _schedule(self, timings: Timings) -> tuple[Floats, Floats]:
-        return -((self._begin_s - timings.offset_s) % timings.cycle_s), timings.laid_out()
+    def _schedule(self, timings: Timings, day: int) -> tuple[Floats, Floats]:
+        return -((self._begin_s(day) - timings.offset_s) % timings.cycle_s), timings.laid_out()
 
-    def _roll(self, timings: Timings, day: int, queues: bool = True, stated: bool = False) -> Trajectory:
-        model, scenario = self._model, self.period.scenario
-        run = self._run if queues else without_queues(self._run)
-        begin_s = scenario.begin_s + self._window_s * self._window(day)
-        if begin_s != self._begin_s and (model.varying or not model.rates.is_constant):
-            model.set_inputs(run, begin_s)
-        self._begin_s = begin_s
-        run = run._replace(seed=self._first_seed + day)
-        cells, vehicles = self._arriving(day % _KEPT_ARRIVALS, 0.0 if stated else self._spread)
-        run.demand.fill(0.0)
-        run.demand.flat[cells] = vehicles
-        model.set_schedule(run, *self._schedule(timings))
-        rollout(model.roads, run, 0, self._steps)
-        return run
+    def _roll(self, timings: Timings, day: int, spread: float) -> tuple[Roads, Trajectory]:
+        model, run = self._model, self._run._replace(seed=self._first_seed + day)
+        if self._varies and self._begin_s(day) != self._inputs_s:
+            self._inputs_s = self._begin_s(day)
+            model.set_inputs(run, self._inputs_s)
+        run.demand[:] = self._demand(day, spread)
+        model.set_schedule(run, *self._schedule(timings, day))
+        roads = model.roads._replace(saturation=model.roads.saturation * self._capacity(day, spread))
+        rollout(roads, run, 0, self._steps)
+        return roads, run
 
-    def _window(self, day: int) -> int:
+    def _begin_s(self, day: int) -> float:
         """Any few days in a row are spread over the period."""
-        stride = round(self.windows * _GOLDEN)
+        stride, turn = (
+            round(self.windows * _GOLDEN),
+            day % _KEPT_ARRIVALS // (DAYS_ALIKE if self._varies else 1),
+        )
         while math.gcd(stride, self.windows) > 1:
             stride += 1
-        return (self.windows // 2 + day % _KEPT_ARRIVALS * stride) % self.windows
+        return self._begins_s[(self.windows // 2 + turn * stride) % self.windows]
 
-    def _arriving(self, day: int, spread: float) -> tuple[Ints, Floats]:
+    def _capacity(self, day: int, spread: float) -> Floats:
+        return drawn_capacities(self._model, self._first_seed + day, CAPACITY_SPREAD * bool(spread))
+
+    def _demand(self, day: int, spread: float) -> Floats:
+        """Vehicles by step and origin."""
+        day %= _KEPT_ARRIVALS
         if (day, spread) not in self._arrivals:
-            seed, span = self._first_seed + day, (self._begin_s, self._model.dt_s, self._steps)
+            seed, span = self._first_seed + day, (self._begin_s(day), self._model.dt_s, self._steps)
             vehicles = self.period.arrivals.day(seed).draw(*span)
             # Levels come in an order that covers their range evenly, however few days are used.
             level = math.exp(spread * ndtri(0.025 + 0.95 * ((0.5 + day * math.sqrt(2)) % 1)))
@@ -176,7 +233,9 @@ class Trials:
                 vehicles += random.poisson((level - 1) * self._model.dt_s * self._model.demand.means(*span))
             cells = np.flatnonzero(vehicles)
             self._arrivals[day, spread] = cells, vehicles.flat[cells]
-        return self._arrivals[day, spread]
+        demand, (cells, vehicles) = np.zeros_like(self._run.demand), self._arrivals[day, spread]
+        demand.flat[cells] = vehicles
+        return demand
 
 
 def _costs(model: Model, steps: int) -> Costs:

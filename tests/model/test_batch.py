@@ -10,11 +10,11 @@ from lqm_mpc import InputError, LQMPlant, Plan, Timing, load
 from lqm_mpc.controllers import FixedTime
 from lqm_mpc.model.batch.days import run_days, totals
 from lqm_mpc.model.batch.runs import Batch
-from lqm_mpc.model.batch.schedules import play
 from lqm_mpc.model.dynamics.rollout import rollout
 from lqm_mpc.model.dynamics.trajectory import with_drawn_turns
 from lqm_mpc.model.equations import halting
 from lqm_mpc.model.model import Model
+from lqm_mpc.model.signals.machine import SignalMachine
 
 
 def plans_for(scenario, count):
@@ -62,12 +62,16 @@ def test_a_window_with_given_arrivals_has_the_rollouts_stops_and_crowding():
     model.set_schedule(run, *schedule)
     rollout(model.roads, run, 0, 150)
     crowded = np.full(len(model.roads.length), 3.0)
-    batch = Batch(model, [7] * 17, dtype=float, begin_s=50, demand=[run.demand] * 17, crowded_veh=crowded)
-    play(batch, [schedule] * 17, 150)
+    signals = SignalMachine(model.scenario.network.signals, [None] * 17, 50, 350)
+    batch = Batch(model, [7] * 17, signals, dtype=float, demand=[run.demand] * 17, crowded_veh=crowded)
+    batch.advance(150)
     n_in, n_out = run.n_in[run.past + 1 :], run.n_out[run.past + 1 :]
-    assert batch.crowding()[-1] == pytest.approx(np.square(np.maximum(n_in - n_out - 3, 0)).sum(axis=0))
+    # The signal machine counts whole milliseconds.
+    assert batch.crowding()[-1] == pytest.approx(np.square(np.maximum(n_in - n_out - 3, 0)).sum(axis=0), 1e-3)
     ready = np.vstack((0 * crowded, run.ready))
-    assert batch.stops()[-1] == pytest.approx(halting(ready[1:-1], ready[:-2], n_out[1:], 0.0).sum(axis=0))
+    assert batch.stops()[-1] == pytest.approx(
+        halting(ready[1:-1], ready[:-2], n_out[1:], 0.0).sum(axis=0), 1e-3
+    )
 
 
 def test_each_plan_keeps_its_order_of_phases():

@@ -140,7 +140,7 @@ def test_check_design_and_evaluate_give_one_v_c():
     [warning] = traffic_warnings(scenario)
     assert rated > 1.2
     assert float(warning.split("v/c is ")[1].split(",")[0]) == pytest.approx(rated, rel=0.04)
-    model, space = Model(scenario, 2.0), Space(scenario.network, np.array([True]), None, None)
+    model, space = Model(scenario, 2.0), Space(scenario, np.array([True]), None, None)
     assert Loads(model, space).ratios(model, space.own).max() == pytest.approx(rated, rel=0.04)
 
 

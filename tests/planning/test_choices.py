@@ -89,7 +89,7 @@ def test_progression_gives_one_cycle_and_fewer_stops_both_ways():
 def test_lead_and_lag_are_chosen_without_a_yellow_trap():
     """The permitted lefts of the main street are trapped unless both arrows lead."""
     network = crossroads().network
-    space = Space(network, np.ones(1, dtype=bool), None, None)
+    space = Space(crossroads(), np.ones(1, dtype=bool), None, None)
     safe = Orders(space).safe[0]
     orders = {space.own._replace(places=own[None]).order(network.signals[0], 0) for own in safe}
     assert {order[:4] for order in orders - {()}} == {(1, 2, 5, 6)} and len(orders) == 4

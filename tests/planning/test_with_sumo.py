@@ -111,7 +111,7 @@ def test_an_actuated_program_stays_and_is_left_out_of_the_file(tmp_path, capfd):
 def test_the_correction_finds_a_lower_saturation_flow():
     scenario = street(1, 0.18, 0.1, end_s=900)
     space, goal = (
-        Space(scenario.network, np.ones(1, bool), None, None),
+        Space(scenario, np.ones(1, bool), None, None),
         make_goal(Model(scenario, 2), "delay", (), None),
     )
     street_, period = (Period(scenario, space, goal) for _ in range(2))

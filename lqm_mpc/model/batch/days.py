@@ -39,10 +39,12 @@ def run_days(
     seeds: Sequence[int | None],
     workers: int = 1,
     dtype: DTypeLike = np.float32,
+    capacity: Floats | None = None,
 ) -> list[Totals]:
     """The day of each plan with the seed beside it. A seed of None gives the mean flows.
 
     Runs are made `PACK_SIZE` at a time, so fewer cost as much as that many. `workers` threads share them.
+    `capacity` has a row for each run, with a factor on each link's saturation flow.
     """
     scenario, arrivals, runs = model.scenario, Arrivals(model.scenario), list(zip(plans, seeds, strict=True))
 
@@ -50,7 +52,10 @@ def run_days(
         plans, seeds = zip(*runs[first : first + PACK_SIZE])
         span_s, walking_seeds = (scenario.begin_s, scenario.end_s), [seed or 0 for seed in seeds]
         signals = SignalMachine(scenario.network.signals, plans, *span_s, seeds=walking_seeds)
-        batch = Batch(model, seeds, signals, dtype=dtype, block=_BLOCK_STEPS, demand=arrivals)
+        factors = 1.0 if capacity is None else capacity[first : first + PACK_SIZE]
+        batch = Batch(
+            model, seeds, signals, dtype=dtype, block=_BLOCK_STEPS, demand=arrivals, capacity=factors
+        )
         batch.advance(model.steps_from(scenario.begin_s))
         vehicles, inside = batch.vehicles(), (batch.on_links() + batch.waiting()).sum(axis=1, dtype=float)
         counts = vehicles.tolist(), (vehicles - inside).tolist()

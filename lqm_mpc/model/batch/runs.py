@@ -24,6 +24,7 @@ from .step import (
     LINK_ROWS,
     N_IN,
     N_OUT,
+    SATURATION,
     STOPS,
     WAITING,
     YIELDING,
@@ -44,10 +45,11 @@ def _aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Floats:
 
 
 class Batch:
-    """Runs from an empty network, beside `signals`. Without those, the caller writes each group's `change`.
+    """Runs from an empty network, beside `signals`.
 
     A run with a seed has the arrivals and turns of the default plant, and one with None the mean flows.
-    `demand` replaces the arrivals: for each run, vehicles per step and origin from `begin_s` on.
+    `demand` replaces the arrivals: for each run, vehicles per step and origin from the signals' begin on.
+    `capacity` multiplies the saturation flows, with a row per run.
     Run `r` is slot `r % PACK_SIZE` of group `r // PACK_SIZE`. Results have a row per run and a column per
     link. After each block the counts are moved back towards zero, which keeps float32 as exact at any time.
     """
@@ -56,12 +58,12 @@ class Batch:
         self,
         model: Model,
         seeds: Sequence[int | None],
-        signals: SignalMachine | None = None,
+        signals: SignalMachine,
         *,
         dtype: DTypeLike = np.float32,
         block: int = BLOCK_STEPS,
-        begin_s: float | None = None,
         demand: Arrivals | Sequence[Floats] | None = None,
+        capacity: Floats | float = 1.0,
         crowded_veh: Floats | None = None,
     ) -> None:
         roads, gated, links = model.roads, model.gates.link, len(model.roads.length)
@@ -69,7 +71,7 @@ class Batch:
             raise InputError("a batch of runs needs inflow_limit='kinematic'")
         block = max(block, 2 * reach(model))
         self.model, self.block, self.runs = model, block, len(seeds)
-        self.begin_s = model.scenario.begin_s if begin_s is None else begin_s
+        self.begin_s = signals.begin / 1000
         self.steps = 0
         """How many steps have been made."""
         self._run = without_queues(model.trajectory(block))
@@ -81,8 +83,12 @@ class Batch:
         self._links = _aligned((groups, LINK_ROWS, links), dtype)
         self._ready = _aligned((groups, max(round(HALT_S / model.dt_s), 1) + 1, links), dtype)
         self._arrivals = _aligned((groups, block, len(roads.origin)), dtype)
-        self.change = _aligned((groups, block, 2 * len(gated)), dtype)
+        change = _aligned((groups, block, 2 * len(gated)), dtype)
         self._links[:, GREEN], self._links[:, YIELDING] = 1.0, model.constant_yielding[:, None]
+        self._links[:, GREEN : YIELDING + 1, gated] = 0.0
+        saturation = np.tile(roads.saturation, (groups * PACK_SIZE, 1))
+        saturation[: self.runs] *= capacity
+        self._links[:, SATURATION] = saturation.reshape(groups, PACK_SIZE, links).transpose(0, 2, 1)
         numbers = np.full(groups * PACK_SIZE, -1, dtype=np.int64)
         numbers[: self.runs] = [-1 if seed is None else seed for seed in seeds]
         rates = _aligned((1, len(roads.turn_target)), dtype)
@@ -92,7 +98,7 @@ class Batch:
             self._links,
             self._ready,
             self._arrivals,
-            self.change,
+            change,
             numbers.reshape(-1, PACK_SIZE),
         )
         self._groups = [
@@ -108,27 +114,20 @@ class Batch:
             )
         self._sums = np.zeros(self._links[:, _SUMS].shape)
         self._due = np.zeros((block + 1, self.runs))
-        self._wiring = signals and Wiring(model, signals, self.change)
+        self._wiring = Wiring(model, signals, change)
         group, place = np.divmod(np.arange(self.runs), PACK_SIZE)
         n_in, n_out = self._counts.ravel(), self._counts.ravel()[self._counts[0, 0].size :]
         where = group * self._counts[0].size + place, PACK_SIZE * self._ring[0], self._ring[1], PACK_SIZE
         self._history = CountHistory(n_in, n_out, *where)
-        self.clear_levels()
-
-    def clear_levels(self) -> None:
-        """Set the greens of all signals back to zero."""
-        self._links[:, GREEN : YIELDING + 1, self.model.gates.link] = 0.0
 
     def advance(self, steps: int) -> None:
-        """Step `t` uses row `t % block` of `change`."""
         while steps:
             first = self.steps % self.block
             if first == 0:
                 self._begin_block()
             count = min(steps, self.block - first)
-            if self._wiring:
-                count = self._wiring.advance(count, self._history, self.steps)
-                self._wiring.clear_log()
+            count = self._wiring.advance(count, self._history, self.steps)
+            self._wiring.clear_log()
             for runs in self._groups:
                 step_group(self.model.roads, self._run, runs, self.steps - first, first, first + count)
             self.steps, steps = self.steps + count, steps - count

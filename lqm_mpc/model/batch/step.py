@@ -34,7 +34,7 @@ from ..roads import Index, Roads
 N_IN, N_OUT = range(2)
 # Rows of `RunGroup.links`. The first three are sums over the steps. BASE has been taken off the counts.
 HELD, STOPS, CROWDING, GREEN, YIELDING, WAITING, BASE, SLACK, RECEIVE, CAPACITY, WANT, STREAM = range(12)
-DRAG, FLOW, INFLOW, CLAIM, OPEN, NEXT, DRAWN, LINK_ROWS = range(12, 20)
+DRAG, FLOW, INFLOW, CLAIM, OPEN, NEXT, DRAWN, SATURATION, LINK_ROWS = range(12, 21)
 _FAR = 1e30
 """Stands for no limit. `0.0 * pack + number` makes a pack with that number in every slot."""
 
@@ -121,7 +121,7 @@ def _look_back(roads: Roads, run: Trajectory, runs: RunGroup, t: int) -> None:
         put(work, RECEIVE, link, receiving(slack, factor * roads.entry[link], 0.0))
         put(runs.ready, now, link, ready)
         put(work, WANT, link, greater(ready - _at(runs, N_OUT, link, t), 0.0, 0.0))
-        put(work, CAPACITY, link, discharge(factor * roads.saturation[link], get(work, GREEN, link)))
+        put(work, CAPACITY, link, discharge(factor * get(work, SATURATION, link), get(work, GREEN, link)))
     for link in roads.grouped:
         total = get(work, SLACK, link)
         for entry in range(roads.beside_start[link], roads.beside_start[link + 1]):
@@ -203,7 +203,7 @@ def _give_way(roads: Roads, run: Trajectory, runs: RunGroup, t: int) -> None:
     for link in roads.major:
         coming = _delayed(runs, N_IN, link, t, coming_lag(roads, run, link))
         gone, window = _at(runs, N_OUT, link, t - roads.behind[link]), roads.ahead[link] + roads.behind[link]
-        saturation = run.work[FACTOR, link] * roads.saturation[link]
+        saturation = run.work[FACTOR, link] * get(work, SATURATION, link)
         limit = passable(saturation, get(work, GREEN, link), get(work, YIELDING, link), roads.blocked[link])
         stream = priority_stream(limit, coming, gone, window, 0.0)
         for turn in range(roads.turn_start[link], roads.turn_start[link + 1]):
@@ -221,7 +221,10 @@ def _give_way(roads: Roads, run: Trajectory, runs: RunGroup, t: int) -> None:
         for entry in range(roads.foe_start[link], roads.foe_start[link + 1]):
             opposed += roads.foe_weight[entry] * get(work, STREAM, roads.foe[entry])
         dragged = where(waits, drag(gap_share(opposed, roads.unopposed[link], roads.least[link]), share), 0.0)
-        saturation, minor_green = run.work[FACTOR, link] * roads.saturation[link], giving_way(yielding, share)
+        saturation, minor_green = (
+            run.work[FACTOR, link] * get(work, SATURATION, link),
+            giving_way(yielding, share),
+        )
         usable = usable_green(get(work, GREEN, link), minor_green, dragged, 1.0)
         put(work, DRAG, link, dragged)
         put(work, CAPACITY, link, discharge(saturation, usable))
@@ -245,7 +248,7 @@ def _send(roads: Roads, run: Trajectory, runs: RunGroup) -> None:
         share = roads.minor_share[link]
         minor_green = giving_way(get(work, YIELDING, link), share) if share > 0.0 else 0.0 * want
         usable = usable_green(green, minor_green, get(work, DRAG, link), roads.bound[link])
-        most = discharge(run.work[FACTOR, link] * roads.saturation[link], usable)
+        most = discharge(run.work[FACTOR, link] * get(work, SATURATION, link), usable)
         send = lesser(lesser(want, most, 0.0), capacity + spare / (stop - first), 0.0)
         put(work, FLOW, link, where(borrows, send, get(work, FLOW, link)))
 

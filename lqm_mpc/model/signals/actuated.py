@@ -26,7 +26,7 @@ def run_actuated(tables: Tables, units: Units, log: Log, now: int, until: int) -
     """As `run_commanded`, with the calls and detections that are known at `now`."""
     for position in range(len(units.states)):
         state = units.states[position]
-        if state.mode != ACTUATED:
+        if state.mode != ACTUATED or state.wakes >= until:
             continue
         unit, state.now = unit_at(tables, units, log, position), max(state.now, now)
         while True:
@@ -40,7 +40,23 @@ def run_actuated(tables: Tables, units: Units, log: Log, now: int, until: int) -
                 break
             state.now = state.next_switch
             _end_interval(unit, ring, choice)
+        state.wakes = _settled_until(unit)
     return True
+
+
+@inline
+def _settled_until(unit: Unit) -> int:
+    """Under coordination, new calls and detections can only make a green that is timing end later.
+
+    Without it, they also start and stop the timer of its maximum. A ring that rests follows a call at once.
+    """
+    until = unit.state.next_switch if unit.program.is_coordinated else -NEVER
+    for ring in unit.rings[: unit.state.rings]:
+        if ring.is_idle:
+            return -NEVER
+        if _is_in_green(unit, ring):
+            until = -NEVER if ring.ready == NEVER else min(until, ring.ready)
+    return int(until)
 
 
 @helper

@@ -14,13 +14,14 @@ from ..compiling.jit import inline, kernel
 from ..roads import Roads
 from .actuated import DETECTION_STEP
 from .machine import SignalMachine
-from .records import Record, Records, record
+from .records import ACTUATED, Record, Records, Units, record
 
 QUEUE_M_PER_S = 8.0
 """A queue passes a detector no faster than this, though the model moves it off at the free speed. Its
 vehicles so `linger` on a zone. With this speed, greens on drawn networks are as long as SUMO's on average."""
 
-_ZONE = record(numbers="signal green first_piece piece_stop linger", flags="calls extends")
+_ZONE = record(numbers="signal green first_piece piece_stop linger memory", flags="calls extends")
+"""A vehicle on it can hold a green for its `memory` at most."""
 _PIECE = record(numbers="link", reals="near_m far_m near_free far_free near_wave far_wave jam")
 """`free` is the number of steps from the link's start to that end of the piece, and `wave` from the link's
 end."""
@@ -51,7 +52,7 @@ class Detection:
         self._machine, self.is_needed, self._read_counts = machine, bool(zones), direct(_read_counts)
         stops = accumulate(len(zone.pieces) for zone in zones)
         rows = [
-            (z.signal, z.green, stop - len(z.pieces), stop, 0, z.calls, z.extends)
+            (z.signal, z.green, stop - len(z.pieces), stop, 0, 0, z.calls, z.extends)
             for z, stop in zip(zones, stops)
         ]
         self._zones: Records = np.array(rows, dtype=_ZONE)
@@ -74,11 +75,13 @@ class Detection:
         linger_s = (pieces["far_m"] - pieces["near_m"]) * slower_s_per_m
         for zone in self._zones:
             zone["linger"] = 1000 * linger_s[zone["first_piece"] : zone["piece_stop"]].max(initial=0)
+        passage = self._machine.tables.intervals["passage"][self._zones["signal"], self._zones["green"]]
+        self._zones["memory"] = self._zones["linger"] + passage
 
     def read_counts(self, counts: CountHistory, t: int, step: int) -> None:
         """Step `t` is the machine's present, and `step` the length of one in milliseconds."""
         machine = self._machine
-        self._read_counts(self._zones, self._pieces, counts, t, machine.units.timers, machine.now, step)
+        self._read_counts(self._zones, self._pieces, counts, t, machine.units, machine.now, step)
 
     def read_vehicles(self, link: Ints, distance_m: Floats, speed_m_per_s: Floats) -> None:
         """Call it every second, with each vehicle's distance to the end of its link."""
@@ -90,17 +93,20 @@ class Detection:
 
 @kernel
 def _read_counts(
-    zones: Records, pieces: Records, counts: CountHistory, t: int, timers: Records, now: int, step: int
+    zones: Records, pieces: Records, counts: CountHistory, t: int, units: Units, now: int, step: int
 ) -> None:
     """Flows are no whole numbers.
 
     So a vehicle is where the count, summed over a zone's lanes, passes a half.
     """
-    signals = len(timers) // len(counts.run_start)
+    timers, signals = units.timers, len(units.states) // len(counts.run_start)
     for run in range(len(counts.run_start)):
         for zone in zones:
             timers[run * signals + zone.signal, zone.green].is_called = False
         for zone in zones:
+            state = units.states[run * signals + zone.signal]
+            if state.mode != ACTUATED or state.wakes > now + step + zone.memory:
+                continue
             entered = left = left_before = 0.5
             for piece in pieces[zone.first_piece : zone.piece_stop]:
                 entered += _passed(counts, run, piece, t, piece.far_m, piece.far_free, piece.far_wave)

@@ -13,6 +13,7 @@ from ..compiling.jit import kernel
 from . import records
 from .actuated import draw_walk_call, run_actuated
 from .commanded import run_commanded
+from .patterns import Patterns
 from .records import (
     ACTUATED,
     COMMANDED,
@@ -30,7 +31,7 @@ from .records import (
     unit_at,
 )
 from .sequence import aim, is_green, open_barrier
-from .tables import make_tables, ms, patterns
+from .tables import make_tables, ms
 from .watched import follow
 
 EXACT_S = 0.001
@@ -172,13 +173,13 @@ class SignalMachine:
         """Runs with the same timings share their patterns."""
         parts, rows, no_plan = [(tables.patterns, tables.planned)], 0, Plan({})
         known: dict[object, tuple[int, bool]] = {}
-        firsts = []
+        firsts, patterns = [], [Patterns(signal, tables.letters.shape[1]) for signal in self.signals]
         for given in plans:
             for position, signal in enumerate(self.signals):
                 plan = given if given and signal.controlled else no_plan
                 key = position, id(plan.timings.get(signal.id))
                 if key not in known:
-                    parts.append(patterns(signal, plan, begin_s, end_s, tables.letters.shape[1]))
+                    parts.append(patterns[position].rows(plan, begin_s, end_s))
                     known[key], rows = (rows, plan.keeps_order(signal)), rows + len(parts[-1][0])
                 firsts.append(known[key])
         self.units.states["pattern"], self.units.states["keeps_order"] = np.reshape(firsts, (-1, 2)).T
@@ -192,7 +193,7 @@ def _start(tables: Tables, units: Units, log: Log, begin: int) -> None:
         unit, state = unit_at(tables, units, log, position), units.states[position]
         state.now = state.cycle_began = state.planned_start = tables.patterns[state.pattern].start
         state.mode, state.order, state.shortcut = PRETIMED, state.pattern, NONE
-        state.origin, state.step, state.next_switch = begin, 1, state.now
+        state.origin, state.step, state.next_switch, state.wakes = begin, 1, state.now, -NEVER
         for at in range(unit.program.intervals):
             timer = unit.timers[at]
             timer.shown = timer.last_asked = tables.planned[state.pattern, at].length

@@ -70,7 +70,7 @@ SHORTCUT_GROUP = record(numbers="green_before green_after wait", flags="closes s
 
 STATE = record(
     numbers="program mode step origin now next_switch barrier rings target barrier_ends cycle_began "
-    "pattern order planned_start listed list_start shortcut red_left seed",
+    "pattern order planned_start listed list_start shortcut red_left seed wakes",
     flags="takes_requests may_skip keeps_order keeps_overlaps is_requested is_warning",
 )
 """A unit. It switches only at `origin` plus a multiple of `step`.
@@ -79,6 +79,7 @@ Its `rings` are in the `barrier` and go on to the `target`. The plan is in the c
 at `planned_start`, and the rings keep the `order` of the pattern with which they began their cycle.
 A controller has `listed` lengths, and the running cycle's first interval has the place `list_start` in them.
 A `shortcut` `is_warning` while it shows its yellow, and `red_left` of it then remains.
+Under actuation, no detection can change what it shows before it `wakes`.
 """
 
 RING = record(

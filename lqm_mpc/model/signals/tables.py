@@ -1,18 +1,17 @@
-"""Signals and plans as the machine's tables."""
+"""Signals as the machine's tables."""
 
 import math
-from collections.abc import Iterator, Sequence
-from itertools import pairwise, takewhile
+from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
-from ...network import Plan, RingPhase, Signal
+from ...network import RingPhase, Signal
 from ...network.signals.intergreens import greens, onward
-from ...network.signals.ring_layout import in_order, positions
+from ...network.signals.ring_layout import positions
 from ...network.signals.rings import REST
-from ...network.signals.shortcuts import Shortcut, shortcuts, skippable
-from ...network.signals.timeline import begins_s
+from ...network.signals.shortcuts import Shortcut, shortcuts
 from . import records
 from .records import LETTERS, MAX_RECALL, MIN_RECALL, NEVER, NO_RECALL, NONE, Record, Records, Tables
 
@@ -126,7 +125,7 @@ def _fill_ring_phase(
     green["has_permitted"] = bool(phase.yielding)
     # A clearance that the plant's steps make longer counts towards the least split.
     clearance = sum(-(-ms(time_s) // step) * step for time_s in (phase.yellow_s, phase.all_red_s))
-    least = max(ms(phase.min_s), walking * (not phase.push_button), ms(phase.min_split_s) - clearance)
+    least = max(ms(phase.min_s), ms(phase.least_walking_s), ms(phase.min_split_s) - clearance)
     green["shortest"] = min(green["shortest"], least - walk)
 
     if phase.yellow_s:
@@ -192,41 +191,3 @@ def _shortcut_tables(ways: Sequence[tuple[int, Shortcut]], groups: int) -> tuple
         for name, by_position in times_s.items():
             changes[name][list(by_position)] = list(map(ms, by_position.values()))
     return rows, by_group
-
-
-def patterns(signal: Signal, plan: Plan, begin_s: float, end_s: float, width: int) -> tuple[Records, Records]:
-    """The rows of `Tables.patterns` and `planned` for one signal, from the cycle that runs at `begin_s`."""
-    cycles = list(_different_cycles(signal, plan, begin_s, end_s))
-    heads, planned = np.zeros(len(cycles), records.PATTERN), np.zeros((len(cycles), width), records.PLANNED)
-    for head, rows, (start_s, durations_s, order) in zip(heads, planned, cycles):
-        head["start"], head["cycle"] = ms(start_s), ms(signal.cycle_of(durations_s))
-        intervals, (ordered, places) = rows[: len(durations_s)], in_order(signal, order)
-        intervals["length"] = list(map(ms, durations_s))
-        intervals["ends"] = intervals["length"] + list(map(ms, begins_s(signal, durations_s, order)))
-        for phase, parts in positions(signal):
-            green = parts[bool(phase.crossing)]
-            if phase.max_out_s and durations_s[green] == signal.phases[green].duration_s:
-                intervals["max_out"][green] = ms(phase.max_out_s - phase.walk_s * bool(phase.crossing))
-        for stage in () if signal.id in plan.timings else signal.gap_timed:
-            intervals["max_out"][stage] = ms(signal.maximums_s[stage])
-        following: dict[int, int] = {}
-        for run in (run for runs in signal.barriers for run in runs):
-            intervals["opening"][run.start : run.stop] = places[run.start]
-            following |= dict(pairwise([*places[run.start : run.stop], NONE]))
-        intervals["following"][list(following)] = list(following.values())
-        if signal.rings and plan.keeps_order(signal):
-            intervals["is_skippable"][[places[first] for first in skippable(ordered)]] = True
-    heads["is_last"][-1] = True
-    return heads, planned
-
-
-def _different_cycles(
-    signal: Signal, plan: Plan, begin_s: float, end_s: float
-) -> Iterator[tuple[float, tuple[float, ...], tuple[int, ...]]]:
-    before = None
-    for start_s, durations_s, order in plan.ordered_cycles(signal, begin_s):
-        if (durations_s, order) != before:
-            yield start_s, durations_s, order
-        if start_s > end_s or len(plan.timings.get(signal.id, ())) < 2:
-            return
-        before = durations_s, order

@@ -58,7 +58,7 @@ def prepare(
     if scenario.sumo_config is None:
         files = build_files(scenario, place / "case", seed, logic, random_turns, random_arrivals)
     else:
-        files = original_files(scenario, place, logic)
+        files = original_files(scenario, place, logic, seed)
         for note in files.notes:
             warnings.warn(note, stacklevel=2)
     write_config(config, scenario, files, seed)
