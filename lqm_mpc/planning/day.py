@@ -13,7 +13,6 @@ import numpy as np
 
 from .._arrays import Floats
 from ..model.batch.runs import Batch
-from ..model.inputs.arrivals import Arrivals
 from ..model.model import Model
 from ..model.signals.machine import SignalMachine
 from ..network import Plan
@@ -61,12 +60,11 @@ class Day:
         """The later periods' starts, from the starts of other periods and the plans for each, its best
         first."""
         plans, costs, transitions = [plan for _, own in periods for plan in own], [], []
-        arrivals = Arrivals(self._model.scenario)
         for number, span in enumerate(self._slices):
             at = max(sum(start_s <= span[0] for start_s, _ in periods) - 1, 0)
             best, other = periods[at][1][0], periods[at - 1][1][0]
             seeds = range(first_seed + _SEEDS * number, first_seed + _SEEDS * (number + 1))
-            *steady, switching = self._costs([*plans, _switched(other, best, span[0])], span, seeds, arrivals)
+            *steady, switching = self._costs([*plans, _switched(other, best, span[0])], span, seeds)
             costs.append(steady)
             transitions.append(switching - steady[plans.index(best)])
         # One transition is too noisy to go by. All of them tell by what share they raise a quarter's cost.
@@ -75,17 +73,17 @@ class Day:
         follows_traffic = [True, *(before[1] == after[0] for before, after in pairwise(self._slices))]
         return self._cheapest(_span_sums(np.array(costs)).min(axis=2), share * least * follows_traffic + 1e-9)
 
-    def _costs(self, plans: Sequence[Plan], span: Span, seeds: Sequence[int], arrivals: Arrivals) -> Floats:
-        """Of each plan in a slice of the day, after a warm-up."""
-        model, goal = self._model, self._goal
-        begin_s, all_seeds = (
-            max(span[0] - _WARM_UP_S, model.scenario.begin_s),
-            [s for s in seeds for _ in plans],
-        )
-        signals = SignalMachine(
-            model.scenario.network.signals, [*plans] * len(seeds), begin_s, span[1], seeds=all_seeds
-        )
-        batch, so_far = Batch(model, all_seeds, signals, demand=arrivals), []
+    def _costs(self, plans: Sequence[Plan], span: Span, seeds: Sequence[int]) -> Floats:
+        """Of each plan in a slice of the day.
+
+        The warm-up has the slice's own demand, since the time before may belong to another timing.
+        """
+        model, goal, begin_s = self._model, self._goal, span[0] - _WARM_UP_S
+        mean = np.tile(model.dt_s * model.demand.mean(*span), (round((span[1] - begin_s) / model.dt_s), 1))
+        days = {seed: np.random.default_rng(seed).poisson(mean).astype(float) for seed in seeds}
+        runs, run_seeds = [*plans] * len(seeds), [seed for seed in seeds for _ in plans]
+        signals = SignalMachine(model.scenario.network.signals, runs, begin_s, span[1], seeds=run_seeds)
+        batch, so_far = Batch(model, run_seeds, signals, demand=[days[seed] for seed in run_seeds]), []
         for until_s in span:
             batch.advance(round((until_s - begin_s) / model.dt_s) - batch.steps)
             so_far.append((batch.held_veh_s() + goal.stop_s * batch.stops()) @ goal.weight)

@@ -4,15 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from design_sites import street, with_signal
+from design_sites import PHASES, street, with_signal
 from ring_sites import crossroads, eight_phases
 
 from lqm_mpc.controllers import FixedTime
 from lqm_mpc.loop.closed_loop import run
+from lqm_mpc.model.model import Model
 from lqm_mpc.network import Approach, Builder, Demand, Junction, Phase, Profile, Stage
 from lqm_mpc.network.warnings.advice import trap_warnings
 from lqm_mpc.planning.design import design
 from lqm_mpc.planning.designer import Designer
+from lqm_mpc.planning.goal import CORRIDOR_WEIGHT, make_goal
 from lqm_mpc.planning.orders import Orders
 from lqm_mpc.planning.outcome import mean_score
 from lqm_mpc.planning.request import Request
@@ -39,8 +41,10 @@ def test_the_promise_is_the_default_plants_delay_and_a_good_plan_stays():
         delay_s = run(own, FixedTime(), seed=first.trial.seeds[0]).metrics["mean_delay_s"]
         assert scores[0].mean_delay_s == pytest.approx(delay_s, rel=1e-3)
     assert min(first.trial.seeds) > 100
+    low, high = first.trial.range_percent
+    assert low < first.trial.change().percent < high < 0
     again = designed(retimed, seed=2)
-    assert again.plan == first.plan and not again.changed and "no clear gain" in again.verdict
+    assert again.plan == first.plan and not again.changed and "existing programs stay" in again.verdict
 
 
 def test_a_signal_falls_in_step_with_listed_platoons():
@@ -103,9 +107,37 @@ def test_lead_and_lag_are_chosen_without_a_yellow_trap():
     assert not trap_warnings(plan.ordered(trapped.network)[0])
 
 
-def test_actuated_rings_are_rated_under_actuation():
+def test_coordinated_rings_stay_so_and_the_promise_is_for_that():
     scenario = crossroads(eight_phases(control="coordinated"), end_s=300, lanes="L|T|TR")
-    trial = designed(scenario, min_cycle_s=84, max_cycle_s=84).trial
-    actuated = run(scenario, FixedTime(), seed=trial.seeds[0])
-    assert actuated.phases.gapped_out.any()
-    assert trial.before[0].mean_delay_s == pytest.approx(actuated.metrics["mean_delay_s"], rel=0.01)
+    found = designed(scenario, min_cycle_s=70, max_cycle_s=70)
+    for plan, scores in ((None, found.trial.before), (found.plan, found.trial.after)):
+        actuated = run(scenario, FixedTime(plan), seed=found.trial.seeds[0])
+        assert actuated.phases.gapped_out.any()
+        assert scores[0].mean_delay_s == pytest.approx(actuated.metrics["mean_delay_s"], rel=0.01)
+    assert found.plan.timings["J"][0].cycle_s == 70
+
+
+def test_a_maximum_green_is_raised_until_it_serves_its_traffic():
+    tight = [replace(phase, duration_s=8, max_s=8) if phase.is_stage else phase for phase in PHASES]
+    scenario = with_signal(street(1, 0.28, 0.04, end_s=400), 0, phases=tuple(tight), control="actuated")
+    plan = design(scenario)
+    (timing,) = plan.timings["s0"]
+    # With the side street at its minimum of 5 s, the main street needs 0.28 / 0.5 of each cycle.
+    assert timing.durations_s[0] / (timing.durations_s[0] + 13) > 0.28 / 0.5
+    assert run(scenario, FixedTime(plan)).phases.gapped_out.any()
+
+
+def test_a_cap_that_the_existing_plan_meets_never_makes_it_worse():
+    phases = (Phase("Gr", 20, 5, 100), Phase("yr", 4), Phase("rG", 11, 5, 100), Phase("ry", 4))
+    scenario = with_signal(street(1, 0.2, 0.1, end_s=400), 0, phases=phases)
+    found = designed(scenario, max_v_c=0.8)
+    assert found.v_c["s0"][0] == pytest.approx(0.2 / 0.5 * 39 / 20, abs=0.01)
+    assert found.v_c["s0"][1] <= 0.8 and found.trial.change().mean <= 0
+
+
+def test_traffic_that_waits_to_enter_a_corridor_counts_as_much_as_traffic_on_it():
+    scenario = street(4, 0.2, 0.1)
+    weight = make_goal(Model(scenario, 2), "progression", ["s2", "s3"], None).weight
+    weights = dict(zip(scenario.network.link_index, weight))
+    assert [weights[f"m{at}"] for at in range(4)] == [CORRIDOR_WEIGHT] * 4
+    assert {weights[f"in{at}"] for at in range(4)} == {1}

@@ -25,7 +25,7 @@ PHASES = f"{NORTH_SOUTH} 45", "yyyrrryyyrrr 3", f"{EAST_WEST} 10", "rrryyyrrryyy
 
 
 def scored(scenario, seeds, workers=1):
-    scorer = Scorer(frozenset(), lambda _: None, workers=workers)
+    scorer = Scorer(lambda _: None, workers=workers)
     try:
         return scorer.scores(scenario, [(Plan({}), seed) for seed in seeds])
     finally:
@@ -99,13 +99,18 @@ def test_a_plan_that_locks_or_loses_in_sumo_is_not_returned(fault, words, monkey
 
 
 @needs_sumo
-def test_an_actuated_program_stays_and_is_left_out_of_the_file(tmp_path, capfd):
-    config = site(tmp_path, additional=program(*PHASES, kind="actuated"))
-    for more, programs in (([], 0), (["--signals", "c", "--max-cycle", "40"], 1)):
-        with pytest.raises(SystemExit):
-            main(["design", str(config), "--out", str(tmp_path / "p.add.xml"), *more])
-        assert (tmp_path / "p.add.xml").read_text().count("<tlLogic") == programs
-        assert "SUMO actuates 'c'" in capfd.readouterr().err
+def test_sumo_keeps_actuating_a_signal_under_its_new_maximums(tmp_path):
+    tight = [f'{phase} minDur="5" maxDur="8"' if "G" in phase else phase for phase in PHASES]
+    routes = '<flow id="a" from="wc" to="ce" probability="0.3"/>'
+    routes += '<flow id="b" from="nc" to="cs" probability="0.05"/>'
+    config = site(tmp_path, routes=routes, additional=program(*tight, kind="actuated"), end=400)
+    with pytest.raises(SystemExit):
+        main(["design", str(config), "--out", str(tmp_path / "p.add.xml")])
+    assert 'type="actuated"' in (tmp_path / "p.add.xml").read_text()
+    files = [tmp_path / "a.add.xml", tmp_path / "p.add.xml"]
+    before, after = (simulate(config, files[:count], tmp_path / f"run{count}").trips for count in (1, 2))
+    before_s, after_s = (np.mean([float(trip["timeLoss"]) for trip in trips]) for trips in (before, after))
+    assert after_s < 0.7 * before_s
 
 
 def test_the_correction_finds_a_lower_saturation_flow():
