@@ -104,10 +104,12 @@ class JunctionArms:
             before = {name.casefold() for name in self._names(self._junction_before(movements[0]))}
             shared = [name for name in names if name.casefold() in before]
             axes += [(headings[approach], shared[0])] if len(shared) == 1 else []
-        found = {}
+        # Among more than four arms, nobody can say which one a street carries on into.
+        straight_deg = _SAME_ARM_DEG if len(approaches) <= 4 else 1.0
+        found: dict[str, str] = {}
         for approach, heading in headings.items():
             along = [
-                (abs(heading - way), name) for way, name in axes if _apart_deg(heading, way) <= _SAME_ARM_DEG
+                (abs(heading - way), name) for way, name in axes if _apart_deg(heading, way) <= straight_deg
             ]
             found |= {approach: min(along)[1]} if along else {}
         unplaced = [name for name in names if name not in found.values()]

@@ -110,7 +110,7 @@ def _entries(given: GivenPeriods) -> Iterator[tuple[str, GivenSpan]]:
         return
     if not isinstance(given, Iterable):
         raise InputError(f"periods is {given!r}; write them as in AM=7:00-9:00,PM=16:00-18:00")
-    for entry in filter(str.strip, given.split(",")) if isinstance(given, str) else given:
+    for entry in [part for part in given.split(",") if part.strip()] if isinstance(given, str) else given:
         if isinstance(entry, str):
             name, _, times = entry.rpartition("=")
             yield name, times.strip()

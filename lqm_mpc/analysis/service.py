@@ -24,6 +24,7 @@ from .streets import Streets
 LIMITS_S = {True: (10, 20, 35, 55, 80), False: (10, 15, 25, 35, 50)}
 """The Highway Capacity Manual's most delay for the levels A to E, with a signal and without."""
 CAPACITY_FACTORS = (1.05, 0.95)
+_LEAST_VEH_PER_S = 1e-3 / 3600
 _FLOWS = ("volume_veh_per_h", "served_veh_per_h", "capacity_veh_per_h")
 _HIGHEST = ("v_c", "peak_v_c", "spillback_share", "queue_cut", "blocked_share")
 FIGURES = (
@@ -72,6 +73,8 @@ def service(
         if streets.peak is not None:
             peak_s, flows = streets.edges_s[streets.peak], streets.quarter_flow[:, streets.peak]
             peak = peak_capacities(streets.model, result, plan, peak_s, flows, usual)
+            # An actuated green that nobody called in the peak says nothing of its capacity then.
+            peak = np.where(peak[0] > _LEAST_VEH_PER_S, peak, usual)
         capacity.append((usual, peak))
         spillback_s.append(result.link_metrics["spillback_s"].to_numpy())
         metrics.append(result.metrics)
@@ -129,15 +132,17 @@ def _movements(
         links, flows = streets.source[turns], streets.quarter_turn_flow[turns][:, streets.quarters]
         v_c = float(streets.turn_flow[turns] @ usual[links]) / streets.flow(movement)
         quarter_v_c = (flows * by_quarter[links]).sum(axis=0) / np.maximum(flows.sum(axis=0), 1e-300)
-        peak_v_c = max(v_c, float(quarter_v_c.max())) if volume / v_c > 1e-3 else math.inf
+        capacity_veh_per_h, peak_v_c = volume / v_c, max(v_c, float(quarter_v_c.max()))
+        if not capacity_veh_per_h > 3600 * _LEAST_VEH_PER_S:
+            v_c = peak_v_c = math.nan if _was_never_called(streets, movement, totals) else math.inf
         figures = {
             "junction": movement.junction,
             "approach": movement.approach,
             "movement": movement.name,
             "volume_veh_per_h": volume,
             "served_veh_per_h": 3600 * passed.served_veh[at] / (scenario.end_s - scenario.begin_s),
-            "capacity_veh_per_h": volume / v_c,
-            "v_c": v_c if volume / v_c > 1e-3 else math.inf,
+            "capacity_veh_per_h": capacity_veh_per_h,
+            "v_c": v_c,
             "peak_v_c": peak_v_c,
             "stops_per_veh": passed.stops_per_veh[at],
             "signalised": movement.signal is not None,
@@ -146,6 +151,12 @@ def _movements(
         }
         levels = _levels(movement, delays_s[at], peak_v_c / factors)
         yield _Rating(movement, figures, delays_s[at], _unless(streets.has_priority(movement), levels))
+
+
+def _was_never_called(streets: Streets, movement: Movement, totals: list[Floats]) -> bool:
+    """Whether its signal has detectors, and no vehicle waited on its lanes for as long as a second."""
+    has_detectors = movement.signal and streets.network.signal(movement.signal).control != "pretimed"
+    return bool(has_detectors and sum(3600 * run[streets.lanes(movement), 1].sum() for run in totals) < 1)
 
 
 def _other_delays_s(

@@ -35,7 +35,8 @@ def show(evaluated: Evaluated) -> None:
     else:
         say("The tables of each junction are in the files that --out writes, and in --json.")
     _show_summary(evaluated)
-    say("\n" + "\n".join(finding.sentence(_MOST_NAMED) for finding in findings(evaluated)))
+    most = max(_MOST_NAMED // len(evaluated.periods), 3)
+    say("\n" + "\n".join(finding.sentence(most) for finding in findings(evaluated)))
 
 
 def as_json(evaluated: Evaluated) -> dict[str, Any]:

@@ -86,6 +86,7 @@ def engineering(
         "idle": [{"title": junction_title(scenario, name), "sheet": sheets[name]} for name in idle],
         "bands": _all_bands(scenario, streets, arterial, plans),
         "has_hcm": any(has_hcm(ratings.cases[-1].service) for ratings in periods),
+        "busiest": max(periods, key=lambda ratings: ratings.streets.link_flow.sum()).title,
         "last_label": cases[-1].label,
         "labelled": len(cases) > 1,
     }

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import catalogue
+from .._arrays import Floats
 from ..analysis.hcm import hcm_ratings
 from ..analysis.hcm_columns import with_hcm
 from ..analysis.periods import Period
@@ -25,8 +26,8 @@ from .warm_up import WarmUp, warm_up
 
 _RECORD_S, _DAY_RECORD_S = 2, 60
 _RECORD_VALUES = 3_000_000
-_FEW_SEEDS = 2
-"""So many of the seeds run again with more and with less capacity, and through the whole day."""
+_VARIED_SEEDS = 2
+"""So many of the seeds run again with more and with less capacity."""
 
 
 class _Setup(NamedTuple):
@@ -58,15 +59,17 @@ class CaseRuns:
         """The runs behind `rated` serve if they cover all the time that was counted."""
         if self.plan is None:
             return None
-        delays_veh_h = np.array([self._day_delays_veh_h(plan) for plan in (None, self.plan)]).T
+        before, after = (self._day_delays_veh_h(plan) for plan in (None, self.plan))
+        *by_period, in_all = zip(before.mean(axis=0).tolist(), after.mean(axis=0).tolist())
         parts = [
-            Saving(period.name, [period.span_s], *map(float, hours))
-            for period, hours in zip(self.periods, delays_veh_h)
+            Saving(period.name, [period.span_s], *hours) for period, hours in zip(self.periods, by_period)
         ]
+        # Only a scenario that is rated whole may have lost its first part to a warm-up.
         spans_s = self.scenario.counted_s if self.periods[0].name else [rated[0].period.rated_s]
-        total = Saving("In all", spans_s, *map(float, delays_veh_h[-1]))
-        seeds = self.seeds[:_FEW_SEEDS] if self._needs_day else self.seeds
-        return Savings(total, parts if self.periods[0].name else [], seeds)
+        saved = (before - after)[:, -1].tolist()
+        return Savings(
+            Saving("In all", spans_s, *in_all), parts * bool(parts[0].name), (min(saved), max(saved))
+        )
 
     @property
     def _setups(self) -> list[_Setup]:
@@ -91,7 +94,7 @@ class CaseRuns:
             streets, plan = start.streets, self._within(setup.plan, period.rated_s)
             period_s = math.ceil(streets.scenario.end_s - streets.scenario.begin_s)
             varied = {
-                factor: list(self._results(start, plan, model, self.seeds[:_FEW_SEEDS], period_s))
+                factor: list(self._results(start, plan, model, self.seeds[:_VARIED_SEEDS], period_s))
                 for factor, model in _varied_plants(self.plant).items()
             }
             record_s = max(_RECORD_S, round(period_s * len(streets.network.links) / _RECORD_VALUES))
@@ -112,21 +115,22 @@ class CaseRuns:
             self._delays_veh_h[key].append(_delay_veh_h(result))
             yield result
 
-    def _day_delays_veh_h(self, plan: Plan | None) -> list[float]:
-        """The mean run's delay in the whole of each period, and last in all the time that was counted."""
+    def _day_delays_veh_h(self, plan: Plan | None) -> Floats:
+        """For each seed, the delay in the whole of each period, and last in all the time that was counted."""
         if not self._needs_day:
-            runs = (self._delays_veh_h[period.rated_s, plan is not None] for period in self.periods)
-            by_period = [float(np.mean(delays)) for delays in runs]
-            return [*by_period, sum(by_period)]
-        spans_s, seeds = np.array([period.span_s for period in self.periods]), self.seeds[:_FEW_SEEDS]
-        sums = np.zeros(len(spans_s) + 1)
+            by_period = [self._delays_veh_h[period.rated_s, plan is not None] for period in self.periods]
+            return np.transpose([*by_period, np.sum(by_period, axis=0)])
+        spans_s = np.array([period.span_s for period in self.periods])
+        sums = np.zeros((len(self.seeds), len(spans_s) + 1))
         for span_s in self.scenario.counted_s:
-            start = self._start(self.growth, span_s)
-            for result in self._results(start, self._within(plan, span_s), self.plant, seeds, _DAY_RECORD_S):
+            start, timings = self._start(self.growth, span_s), self._within(plan, span_s)
+            for row, result in enumerate(
+                self._results(start, timings, self.plant, self.seeds, _DAY_RECORD_S)
+            ):
                 so_far = np.interp(spans_s, result.time_s, result.delay_veh_s)
                 shares = np.diff(so_far)[:, 0] / max(result.delay_veh_s[-1], 1e-9)
-                sums += _delay_veh_h(result) * np.append(shares, 1.0)
-        return list(sums / len(seeds))
+                sums[row] += _delay_veh_h(result) * np.append(shares, 1.0)
+        return sums
 
     def _start(self, growth: float, span_s: Span) -> WarmUp:
         scenario = self.scenario if growth == 1 else self.scenario.scaled(growth)
@@ -163,10 +167,10 @@ class CaseRuns:
 
     def _work_s(self) -> float:
         """The simulated time of all runs."""
-        few = len(self.seeds[:_FEW_SEEDS])
+        few = len(self.seeds[:_VARIED_SEEDS])
         runs = len(self.seeds) + isinstance(self.plant, LQMPlant) * len(CAPACITY_FACTORS) * few
         rated_s = runs * len(self._setups) * _length_s([period.rated_s for period in self.periods])
-        return rated_s + self._needs_day * 2 * few * _length_s(self.scenario.counted_s)
+        return rated_s + self._needs_day * 2 * len(self.seeds) * _length_s(self.scenario.counted_s)
 
 
 def _delay_veh_h(result: Result) -> float:

@@ -116,8 +116,9 @@ def evaluate(
     default they are the counted sessions, or those of a plan for a long day. `corridor` lists signals in
     driving order. The other arguments fill the report's title block, whose `date` is today's by default.
     """
-    given = (str(text or "") for text in (title, client, project_number, prepared_by))
-    project = Project(*given, dated(date))
+    project = Project(
+        *(str(text or "") for text in (title, client, project_number, prepared_by, dated(date)))
+    )
     return Evaluation(
         run_study(scenario, plan, plant, seeds, progress, warm_up_s, growth, periods, corridor, project)
     )

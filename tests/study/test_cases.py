@@ -113,3 +113,12 @@ def test_an_actuated_stage_has_its_maximum_on_the_timing_sheet(tmp_path):
     builder.add(lqm.Junction("A", arms, [lqm.Stage(arm, 20, max_s=44) for arm in arms], control="actuated"))
     page = evaluate(builder.build()).save(tmp_path / "a.html").read_text("utf-8")
     assert "Maximum green (s)</th><td>44</td><td>44</td>" in page and "It runs free" in page
+
+
+def test_an_actuated_green_that_nobody_calls_is_not_over_capacity():
+    arms = {arm: lqm.Approach(lanes="T", veh_per_h=flow) for arm, flow in (("EB", 300), ("NB", 0.1))}
+    builder = lqm.Builder("night", 120)
+    stages = [lqm.Stage("EB", 20, recall="min"), lqm.Stage("NB", 20, recall="none")]
+    builder.add(lqm.Junction("A", arms, stages, control="actuated"))
+    found = lqm.evaluate(builder.build(), seeds=[1], progress=False)
+    assert found.movements["v_c"].isna().tolist() == [False, True] and "F" not in set(found.movements["los"])

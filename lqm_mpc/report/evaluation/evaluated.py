@@ -70,7 +70,8 @@ class Savings(NamedTuple):
 
     total: Saving
     parts: Sequence[Saving]
-    seeds: Sequence[int]
+    range_veh_h: tuple[float, float]
+    """The least and the most that is saved in all on a single seed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +86,7 @@ class Evaluated:
     plant: PlantSettings
     seeds: tuple[int, ...]
     warnings: tuple[str, ...]
-    project: Project = Project()  # noqa: RUF009
+    project: Project
     corridor: Sequence[str] | None = None
     plan_file: Path | None = None
     count_options: Sequence[str] = ()
@@ -140,19 +141,23 @@ class Evaluated:
     @property
     def hcm_notes(self) -> list[str]:
         """What the HCM's columns hold, and why they are missing where they are."""
-        uncovered: dict[str, dict[str, None]] = {}
+        uncovered: dict[tuple[str, str], list[str]] = {}
         for rated in self.periods:
             if rated.hcm is None:
                 return ['For the HCM\'s own delay and level beside these: pip install "lqm-mpc[hcm]"']
             for junction in rated.cases[-1].service.junctions["junction"]:
                 if reason := rated.hcm.not_covered.get(junction):
-                    uncovered.setdefault(reason, {})[junction] = None
+                    uncovered.setdefault((junction, reason), []).append(rated.period.name)
+        junctions: dict[str, list[str]] = {}
+        for (junction, reason), names in uncovered.items():
+            when = f" ({in_words(names)})" * (len(names) < len(self.periods))
+            junctions.setdefault(f"{when}: {reason}", []).append(junction)
         meaning = (
             "HCM delay and LOS are from the Highway Capacity Manual's formulas, for the peak 15 minutes."
         )
         return [meaning] * any(has_hcm(rated.cases[-1].service) for rated in self.periods) + [
-            f"The HCM's methods do not cover junction {listed(names)}: {reason}."
-            for reason, names in uncovered.items()
+            f"The HCM's methods do not cover junction {listed(names)}{why}."
+            for why, names in junctions.items()
         ]
 
     @property

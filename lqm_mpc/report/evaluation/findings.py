@@ -72,10 +72,13 @@ def headlines(evaluated: Evaluated) -> list[Finding]:
 
 def _mean_delay(evaluated: Evaluated, rated: RatedPeriod) -> str:
     delays_s = [case.service.metrics["mean_delay_s"] for case in rated.cases]
+    when = " in the peak hour" * (rated.period.rated_s != rated.period.span_s)
+    if len(delays_s) == 1:
+        return f"Mean delay{when} is {delays_s[0]:.1f} s per vehicle."
     if evaluated.growth == 1:
-        return f"Mean delay {_change(*delays_s) if delays_s[1:] else f'is {delays_s[0]:.1f} s per vehicle'}."
+        return f"Mean delay{when} {_change(*delays_s)}."
     planned = f" With the new plan, it then {_change(*delays_s[1:])}." if delays_s[2:] else ""
-    return f"With growth, mean delay {_change(*delays_s[:2])}.{planned}"
+    return f"With growth, mean delay{when} {_change(*delays_s[:2])}.{planned}"
 
 
 def _change(first_s: float, last_s: float) -> str:

@@ -76,7 +76,7 @@ def delay_saved(evaluated: Evaluated) -> dict[str, Any] | None:
     if (savings := evaluated.savings) is None:
         return None
     parts = [{"period": part.name, **figures(part)} for part in savings.parts]
-    return figures(savings.total) | {"seeds": list(savings.seeds), "periods": parts}
+    return figures(savings.total) | {"range_veh_h": list(savings.range_veh_h), "periods": parts}
 
 
 def day_schedule(evaluated: Evaluated, plan: Plan | None) -> list[dict[str, Any]]:

@@ -20,8 +20,9 @@ _JUNCTION_PX, _APPROACH_PX, _REACH_PX = 13.0, 8.0, 29.0
 """The radius of a junction's badge and of an approach's, and how far these lie apart."""
 _MOST_PX_PER_M = 0.45
 """At a larger scale, a junction's lanes would show as a tangle of lines."""
-_MOST_ON_A_SMALL_MAP = 6
-_LABEL_WAYS = [cmath.rect(1, math.radians(deg)) for deg in (-45, -135, 45, 135, -90, 90, 0, 180)]
+_JUNCTIONS_ACROSS = 24
+"""So many fit on the maps of one row."""
+_LABEL_WAYS = [cmath.rect(far, math.radians(deg)) for far in (1, 1.3) for deg in range(-45, 315, 15)]
 
 
 class Badge(NamedTuple):
@@ -56,8 +57,8 @@ class ServiceMap:
             for junction in marks
         }
         low, size = _bounds([centre for centre in centres.values() if cmath.isfinite(centre)] or [0j])
-        is_small = len(marks) <= _MOST_ON_A_SMALL_MAP
-        self.columns = min(max(beside, 2), 3) if is_small else 2 if size.imag > 1.2 * size.real else 1
+        fitting = max(_JUNCTIONS_ACROSS // len(marks), 2 if size.imag > 1.2 * size.real else 1)
+        self.columns = min(max(beside, 2 if fitting > 3 else 1), fitting, 3)
         self.width = _PAGE_PX // self.columns
         room = complex(self.width, min(_TALLEST_PX, 1.3 * self.width)) - 2 * _MARGIN_PX * (1 + 1j)
         scale = min(room.real / size.real, room.imag / size.imag, _MOST_PX_PER_M)
@@ -70,6 +71,7 @@ class ServiceMap:
         }
         self._places = _parted(self._anchors)
         self._approaches = self._with_room({key: scale * way + shift for key, way in ways_in.items()})
+        self.has_approaches = bool(self._approaches)
         self.labels = list(self._labels(marks))
 
     def badges(self, service: Service) -> list[Badge]:
@@ -97,23 +99,22 @@ class ServiceMap:
         return "".join(filter(parts.get, parts))
 
     def _with_room(self, ways_in: Mapping[tuple[str, str], np.ndarray]) -> dict[tuple[str, str], complex]:
-        """The places of the approaches' badges, at each junction that has room for them all."""
+        """The places of the approaches' badges, or none unless there is room for them all."""
         places = {}
         for (junction, approach), way in ways_in.items():
             if (anchor := self._anchors.get(junction)) is not None:
                 # It is measured along the road, whose lanes may lie beside the junction's middle.
                 far = next((point for point in way if abs(point - way[0]) >= _REACH_PX), way[-1])
                 places[junction, approach] = anchor + _REACH_PX * direction(complex(way[0]), complex(far))
-        crowded = {junction for junction, anchor in self._anchors.items() if self._places[junction] != anchor}
-        for (first, here), (second, there) in combinations(places.items(), 2):
-            if not abs(here - there) > 2 * _APPROACH_PX:
-                crowded |= {first[0], second[0]}
-        for (junction, _), place in places.items():
-            others = (other for name, other in self._places.items() if name != junction)
-            # A badge that lies nearer to another junction would be read as that one's.
-            if any(abs(place - other) < _REACH_PX + _APPROACH_PX / 2 for other in others):
-                crowded.add(junction)
-        return {key: place for key, place in places.items() if key[0] not in crowded}
+        apart = (abs(here - there) > 2 * _APPROACH_PX for here, there in combinations(places.values(), 2))
+        # A badge that lies as near to another junction would be read as that one's.
+        clear = (
+            abs(place - anchor) > _REACH_PX + _APPROACH_PX / 2
+            for (junction, _), place in places.items()
+            for other, anchor in self._anchors.items()
+            if other != junction
+        )
+        return places if self._places == self._anchors and all(apart) and all(clear) else {}
 
     def _labels(self, marks: Mapping[str, str]) -> Iterator[tuple[complex, str]]:
         """Each beside its junction, on the side with most room."""
@@ -121,7 +122,7 @@ class ServiceMap:
         for junction, place in self._places.items():
             reach = complex(_JUNCTION_PX + 7 + 4 * len(marks[junction]), _JUNCTION_PX + 11)
             spots = [place + complex(reach.real * way.real, reach.imag * way.imag) for way in _LABEL_WAYS]
-            rooms = [min([24.0, *(abs(spot - other) for other in taken if other != place)]) for spot in spots]
+            rooms = [min([21.0, *(abs(spot - other) for other in taken if other != place)]) for spot in spots]
             taken.append(spots[rooms.index(max(rooms))])
             yield taken[-1], marks[junction]
 

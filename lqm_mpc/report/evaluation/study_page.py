@@ -59,9 +59,9 @@ def study_page(evaluated: Evaluated) -> str:
 
 def _marks(junctions: Sequence[str]) -> dict[str, str]:
     """What the map calls each junction: its id, or a number if some id is too long to fit."""
-    if all(len(junction) <= _LONGEST_MARK for junction in junctions):
-        return {junction: junction for junction in junctions}
-    return {junction: f"#{number}" for number, junction in enumerate(junctions, 1)}
+    fit = all(len(junction) <= _LONGEST_MARK for junction in junctions)
+    # The sign keeps an id such as B from being read as a level.
+    return {junction: f"#{junction if fit else number}" for number, junction in enumerate(junctions, 1)}
 
 
 def _maps(evaluated: Evaluated, marks: dict[str, str]) -> dict[str, Any]:

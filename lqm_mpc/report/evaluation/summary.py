@@ -59,7 +59,7 @@ def junction_rows(evaluated: Evaluated) -> SideBySide:
     units = units_of(evaluated.scenario)
     cells = {
         id(case): {
-            row["junction"]: f"{row['los']} {text(row, 'delay_s', units)}"
+            row["junction"]: f"{text(row, 'los', units)} {text(row, 'delay_s', units)}"
             for row in case.service.junctions.to_dict("records")
         }
         for case in _cases(evaluated)
@@ -84,8 +84,9 @@ def corridor_rows(evaluated: Evaluated) -> tuple[SideBySide, list[str]]:
         longest = same_way.loc[same_way["length_m"].idxmax()]
         ends = [shortened(longest[end], 30) for end in ("from_junction", "to_junction")]
         ways.append(
-            f"{direction}, from junction {ends[0]} to {ends[1]}, is {units.per_m * longest['length_m']:,.0f} "
-            f"{units.length} long and takes {longest['free_flow_s']:,.0f} s at free speed."
+            f"{direction}: from junction {ends[0]} to {ends[1]}, "
+            f"it is {units.per_m * longest['length_m']:,.0f} {units.length} "
+            f"long and takes {longest['free_flow_s']:,.0f} s at free speed."
         )
         # In a quiet period, a part of the way may have no through traffic to measure.
         whole = same_way[same_way["length_m"] > 0.9 * longest["length_m"]].to_dict("records")
@@ -94,7 +95,7 @@ def corridor_rows(evaluated: Evaluated) -> tuple[SideBySide, list[str]]:
             cells = {
                 key: format(factor * row[name], style) for key, row in found.items() if pd.notna(row[name])
             }
-            rows[f"{direction} {title}"] = [
+            rows[f"{direction}: {title}"] = [
                 [cells.get((rated.period.name, label), "-") for label in evaluated.labels]
                 for rated in evaluated.periods
             ]

@@ -45,7 +45,7 @@ def _overview(evaluated: Evaluated) -> Iterator[Page]:
     rows = summary.network_rows(evaluated) | summary.fault_rows(evaluated) | corridor
     for junction, cells in summary.junction_rows(evaluated).items():
         title = f"Junction {junction_title(evaluated.scenario, junction)}"
-        rows[f"{title}, LOS"] = [[cell.split()[0] for cell in period] for period in cells]
+        rows[f"{title}, LOS"] = [[cell.rsplit(" ", 1)[0] for cell in period] for period in cells]
         rows[f"{title}, delay (s)"] = [[cell.split()[-1] for cell in period] for period in cells]
     headings = [
         ", ".join(filter(None, (rated.period.name, label)))
@@ -89,7 +89,8 @@ def _level_page(evaluated: Evaluated, level: str) -> Page:
         same = (name, level) == ("storage_m", "movements")
         words = [word for word in evaluated.earlier if f"{word}_{name}" in table and not same]
         for word in words:
-            columns[f"{word}_{name}"] = Column(f"{title} {word}{unit}", "", digits)
+            case = "with growth" if word == "before" and evaluated.growth != 1 else word
+            columns[f"{word}_{name}"] = Column(f"{title} {case}{unit}", "", digits)
         last = " after" if "before" in words else " with growth" * bool(words)
         columns[name] = Column(title + last + unit, "", digits)
     return Page(
