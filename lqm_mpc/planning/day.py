@@ -23,8 +23,7 @@ Span = tuple[float, float]
 _QUARTER_S, _SHORT_S = 900.0, 300.0
 _LEAST_SLICES = 2
 """A timing runs for at least so many."""
-_WARM_UP_S = 600.0
-_SEEDS = 2
+_WARM_UP_S = 300.0
 
 
 def switch_times_s(spans_s: Sequence[Span]) -> list[float]:
@@ -63,8 +62,9 @@ class Day:
         for number, span in enumerate(self._slices):
             at = max(sum(start_s <= span[0] for start_s, _ in periods) - 1, 0)
             best, other = periods[at][1][0], periods[at - 1][1][0]
-            seeds = range(first_seed + _SEEDS * number, first_seed + _SEEDS * (number + 1))
-            *steady, switching = self._costs([*plans, _switched(other, best, span[0])], span, seeds)
+            *steady, switching = self._costs(
+                [*plans, _switched(other, best, span[0])], span, first_seed + number
+            )
             costs.append(steady)
             transitions.append(switching - steady[plans.index(best)])
         # One transition is too noisy to go by. All of them tell by what share they raise a quarter's cost.
@@ -73,21 +73,23 @@ class Day:
         follows_traffic = [True, *(before[1] == after[0] for before, after in pairwise(self._slices))]
         return self._cheapest(_span_sums(np.array(costs)).min(axis=2), share * least * follows_traffic + 1e-9)
 
-    def _costs(self, plans: Sequence[Plan], span: Span, seeds: Sequence[int]) -> Floats:
+    def _costs(self, plans: Sequence[Plan], span: Span, seed: int) -> Floats:
         """Of each plan in a slice of the day.
 
         The warm-up has the slice's own demand, since the time before may belong to another timing.
         """
         model, goal, begin_s = self._model, self._goal, span[0] - _WARM_UP_S
         mean = np.tile(model.dt_s * model.demand.mean(*span), (round((span[1] - begin_s) / model.dt_s), 1))
-        days = {seed: np.random.default_rng(seed).poisson(mean).astype(float) for seed in seeds}
-        runs, run_seeds = [*plans] * len(seeds), [seed for seed in seeds for _ in plans]
-        signals = SignalMachine(model.scenario.network.signals, runs, begin_s, span[1], seeds=run_seeds)
-        batch, so_far = Batch(model, run_seeds, signals, demand=[days[seed] for seed in run_seeds]), []
+        demand, seeds = (
+            [np.random.default_rng(seed).poisson(mean).astype(float)] * len(plans),
+            [seed] * len(plans),
+        )
+        signals = SignalMachine(model.scenario.network.signals, plans, begin_s, span[1], seeds=seeds)
+        batch, so_far = Batch(model, seeds, signals, demand=demand), []
         for until_s in span:
             batch.advance(round((until_s - begin_s) / model.dt_s) - batch.steps)
             so_far.append((batch.held_veh_s() + goal.stop_s * batch.stops()) @ goal.weight)
-        return np.asarray((so_far[1] - so_far[0]).reshape(len(seeds), -1).mean(axis=0))
+        return np.asarray(so_far[1] - so_far[0])
 
     def _cheapest(self, span_costs: Floats, switch_costs: Floats) -> list[float]:
         """By dynamic programming. `span_costs[i, j]` is for one timing from slice i up to slice j."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .space import Timings
-from .trials import DAYS_ALIKE, Trials
+from .trials import Trials
 
 _MOMENTUM = 0.6
 _MEMORY = 0.85
@@ -96,7 +96,7 @@ def _measured_slopes(trials: Trials, timings: Timings, lever: Floats, day: int) 
         durations = space.nearest(timings.durations + move_s, timings.cycle_s)
         offset_s = timings.offset_s + shift_s - (lever * (durations - timings.durations)).sum(axis=1)
         variants.append(timings._replace(durations=durations, offset_s=offset_s))
-    days = [DAYS_ALIKE * day + pair % DAYS_ALIKE for pair in range(_PAIRS)]
+    days = [_PAIRS * day + pair for pair in range(_PAIRS)]
     costs = trials.link_costs(variants, days * 2) @ coupling.owner @ coupling.near
     rises = costs[:_PAIRS] - costs[_PAIRS:]
     apart_s = np.array([one.durations - other.durations for one, other in zip(variants, variants[_PAIRS:])])

@@ -1,6 +1,7 @@
 """The search for one period's plan: common cycles, then changes group by group, then fine tuning."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -22,6 +23,8 @@ _CYCLES_S = (25, 30, 36, 42, 50, 60, 72, 84, 100, 120, 144, 168, 200, 240)
 _ROUNDS = 2
 _BATCHES = 16
 """Of each kind of move in a round."""
+_MEASURED_SHARE = 2 / 3
+"""A step on measured slopes takes many runs, so there are fewer."""
 _SHIFTS = 8
 _LONG_S = 7200.0
 """A longer period is sampled by short windows."""
@@ -33,7 +36,7 @@ class PlanSearch:
     """Candidates are tuned on fresh random days and compared on a fixed set of others.
 
     A small network gets more days and longer ones, as it has more noise and they cost less.
-    A city gets half the steps, changes and rounds.
+    A city or a long period gets half the steps, changes and rounds.
     `start` gives the order of phases to begin with, which stays unless there are `orders` to choose from.
     """
 
@@ -44,10 +47,11 @@ class PlanSearch:
         self._start = period.space.own._replace(places=start.places, offset_s=start.offset_s)
         links = len(period.model.roads.length)
         is_long = period.scenario.end_s - period.scenario.begin_s > _LONG_S
-        longest_s = np.clip(2e6 / links, 900, 1200 if is_long else 3600)
+        self._is_actuated = bool((self._space.free & self._space.is_actuated).any())
+        longest_s = np.clip(2e6 / links, 900, 1200 if is_long else 1800 if self._is_actuated else 3600)
         horizons_s = longest_s, np.clip(2e5 / links, 600, min(longest_s, 1800)), 900 if links < 1000 else 600
         self.long, self._short, self._brief = (Trials(period, float(s), spread, seed) for s in horizons_s)
-        self._effort = float(np.clip(2000 / links, 0.5, 1))
+        self._effort = 0.5 if is_long else float(np.clip(2000 / links, 0.5, 1))
         self._batch = int(np.clip(round(100 / links), 1, 4))
         self.days = PACK_SIZE * (2 if links < 50 else 1)
         self.judge = Judge(self.long, self.days)
@@ -60,7 +64,7 @@ class PlanSearch:
         self.scanned: list[Rated] = []
 
     def run(self, progress: Callable[[float], None]) -> Rated:
-        for rated in self.scan():
+        for rated in itertools.chain([self._existing_tuned()], self.scan()):
             self.scanned.append(rated)
             progress(0.5 * len(self.scanned) / (len(self._cycles_s) + 1))
         best = least(*self.scanned)
@@ -82,29 +86,35 @@ class PlanSearch:
     def tuned(self, timings: Timings, steps: int, step_s: float) -> Timings:
         """Under the signals' own kind of control."""
         steps = round(steps * self._effort)
-        if (self._space.free & self._space.is_actuated).any():
-            return descend(self._brief, timings, self._fresh, steps, None, step_s)
+        if self._is_actuated:
+            return descend(
+                self._brief, timings, self._fresh, math.ceil(steps * _MEASURED_SHARE), None, step_s
+            )
         return descend(self.long, timings, self._fresh, steps, self._batch, step_s)
 
     def _sketched(self, timings: Timings, steps: int, step_s: float) -> Timings:
         """As if all signals were pretimed, which is much quicker."""
-        found = descend(self._short, timings, self._fresh, round(steps * self._effort), self._batch, step_s)
-        return self._placed(found) if (self._space.free & self._space.is_actuated).any() else found
+        return descend(self._short, timings, self._fresh, round(steps * self._effort), self._batch, step_s)
 
     def _at_cycle(self, timings: Timings, cycle_s: float) -> Timings:
-        """With splits and offsets found anew."""
-        return self._sketched(self.aligned(self._placed(self._space.at_cycle(timings, cycle_s))), 20, 2.0)
+        """With splits and offsets found anew. Offsets that suit fixed times would not suit actuation."""
+        timings = self._space.at_cycle(timings, cycle_s)
+        if self._is_actuated:
+            return self.aligned(self._placed(self._sketched(timings, 20, 2.0)))
+        return self._sketched(self.aligned(self._placed(timings)), 20, 2.0)
+
+    def _existing_tuned(self) -> Rated:
+        existing_s, together = self._space.own.cycle_s.copy(), self.period.goal.together
+        existing_s[together] = existing_s[together].max(initial=0)
+        return self.judge.rate(self.tuned(self._space.at_cycle(self._start, existing_s), 20, 2.0))
 
     def scan(self) -> Iterator[Rated]:
-        """The signals' own programs tuned, and then each common cycle, from the splits of the one before."""
+        """Each common cycle, from the splits of the one before."""
         space, cycles_s, model = self._space, self._cycles_s, self.period.model
-        existing_s, together = space.own.cycle_s.copy(), self.period.goal.together
-        existing_s[together] = existing_s[together].max(initial=0)
-        yield self.judge.rate(self.tuned(space.at_cycle(self._start, existing_s), 20, 2.0))
         timings = space.timings(webster_plan(model, model.flows(), space.free, cycles_s[-1]))
         timings = space.at_cycle(timings._replace(places=self._start.places), cycles_s[-1])
         timings = self._sketched(timings, 15, 3.0)
-        lowest = np.full(len(existing_s), np.inf)
+        lowest = np.full(len(space.free), np.inf)
         for cycle_s in cycles_s[::-1]:
             timings = self._at_cycle(timings, cycle_s)
             yield (rated := self.judge.rate(timings))

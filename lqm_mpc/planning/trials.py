@@ -9,6 +9,7 @@ model's adjoint, which knows only fixed times.
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -22,9 +23,11 @@ from ..model.dynamics.trajectory import Trajectory, with_drawn_turns
 from ..model.equations import HALT_S
 from ..model.gradient.adjoint import Adjoint, backward
 from ..model.greens.schedules import greens_adjoint
+from ..model.inputs.tables import ProfileTable
 from ..model.model import Model
 from ..model.roads import Roads
 from ..model.signals.machine import SignalMachine
+from ..network import Profile
 from ..optimise.objective import Costs, make_costs, seed_cost
 from .period import Period
 from .promise import drawn_capacities
@@ -39,10 +42,8 @@ Its queue stands in the junction, which can lock a street for good. The model ha
 _OVERLOAD_VEH = 1000.0
 """The cost of a v/c that is 1 above its cap, in waiting vehicles."""
 CAPACITY_SPREAD = 0.05
-DAYS_ALIKE = 4
-"""Runs side by side share their turning rates. Where those vary, so many days in a row have one window."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_KEPT_ARRIVALS = 96
+_KEPT_ARRIVALS = 144
 """Later days repeat the arrivals of these, with turns of their own."""
 
 
@@ -50,8 +51,9 @@ class Trials:
     """Day `n` is always the same day, so that plans are compared on common random numbers.
 
     A period longer than `horizon_s` is cut into windows, each on the scenario's clock and from an empty
-    network, and a day is one of them. `spread` is the standard deviation of a day's demand level, as a
-    share. Call `use` for each plan, or for one that is much like it.
+    network, and a day is one of them. Since they run side by side, they share the period's mean turning
+    rates. `spread` is the standard deviation of a day's demand level, as a share. Call `use` for each plan,
+    or for one that is much like it.
     """
 
     def __init__(self, period: Period, horizon_s: float, spread: float, first_seed: int) -> None:
@@ -68,20 +70,27 @@ class Trials:
         ]
         self.windows = len(self._begins_s)
         self._steps = math.ceil(self._window_s / self._model.dt_s - 1e-9)
-        self._run = with_drawn_turns(self._model.trajectory(self._steps), 0)
+        self._clock_s = self._begins_s[self.windows // 2]
+        self._rates = _mean_rates(self._model) if self.windows > 1 else self._model.rates
+        self._model = self._with_rates(self._model)
+        self._run = with_drawn_turns(self._model.trajectory(self._steps, self._clock_s), 0)
         self._costs = self._plain = _costs(self._model, self._steps)
         self._bar: Adjoint | None = None
         self._arrivals: dict[tuple[int, float], tuple[Ints, Floats]] = {}
-        self._varies = bool(self._model.varying) or not self._model.rates.is_constant
-        self._inputs_s, self._corrected = period.scenario.begin_s, True
+        self._corrected = True
         # A window is run on another clock by moving the offsets, also of signals that take no plan.
         self._signals = [replace(signal, controlled=True) for signal in period.scenario.network.signals]
 
     def use(self, timings: Timings) -> None:
         period = self.period
-        self._model = period.model_for(timings, corrected=self._corrected)
+        self._model = self._with_rates(period.model_for(timings, corrected=self._corrected))
         weight = period.goal.weight * (period.weight if self._corrected else 1.0)
         self._costs = self._plain._replace(delay=self._plain.delay * weight)
+
+    def _with_rates(self, model: Model) -> Model:
+        model = copy(model)
+        model.rates = self._rates
+        return model
 
     def as_stated(self) -> "Trials":
         """The same days at the scenario's own level of demand, on the model with no correction."""
@@ -95,24 +104,13 @@ class Trials:
 
     def link_costs(self, variants: Sequence[Timings], days: Sequence[int]) -> Floats:
         """Weighted vehicle-seconds by run and link, for each of `variants` on the day beside it."""
-        found = np.zeros((len(days), len(self._costs.delay)))
-        begins_s = np.array([self._begin_s(day) for day in days])
-        clocks_s = begins_s if self._varies else np.full(len(days), self.period.scenario.begin_s)
-        for clock_s in np.unique(clocks_s):
-            runs = np.flatnonzero(clocks_s == clock_s).tolist()
-            moved = [
-                variants[r]._replace(offset_s=variants[r].offset_s + clock_s - begins_s[r]) for r in runs
-            ]
-            demand = {day: self._demand(day, self._spread) for day in {days[r] for r in runs}}
-            batch = self._batch(
-                moved,
-                clock_s,
-                [self._first_seed + days[r] for r in runs],
-                [demand[days[r]] for r in runs],
-                np.array([self._capacity(days[r], self._spread) for r in runs]),
-            )
-            found[runs] = self._weighted(batch)
-        return found
+        seeds = [self._first_seed + day for day in days]
+        moved = [self._moved(timings, day) for timings, day in zip(variants, days, strict=True)]
+        demand = {day: self._demand(day, self._spread) for day in set(days)}
+        capacity = np.array([self._capacity(day, self._spread) for day in days])
+        return self._weighted(
+            self._batch(moved, self._clock_s, seeds, [demand[day] for day in days], capacity)
+        )
 
     def overload_costs(self, timings: Timings) -> Floats | float:
         """For each link whose v/c is above the cap."""
@@ -125,7 +123,7 @@ class Trials:
 
     def mean_day_costs(self, variants: Sequence[Timings], length_s: float) -> Floats:
         """Like `link_costs`, at the mean flows of the period's middle window."""
-        model, begin_s = self._model, self._begins_s[self.windows // 2]
+        model, begin_s = self._model, self._clock_s
         mean = model.dt_s * model.demand.mean(begin_s, begin_s + self._window_s)
         demand = [np.tile(mean, (math.ceil(length_s / model.dt_s), 1))] * len(variants)
         begin_s += max(self._window_s - length_s, 0.0) / 2
@@ -175,7 +173,7 @@ class Trials:
         by_lost_time = self._by_timings(timings, day, bar)[2]
         by_saturation = (bar.parameters[link_rows.SATURATION] * roads.saturation)[gated]
         by_yielding = np.einsum("kl,kl->l", bar.yielding, run.yielding)[gated]
-        batch = self._batch([timings], self._begin_s(day), [run.seed], [run.demand], 1.0)
+        batch = self._batch([self._moved(timings, day)], self._clock_s, [run.seed], [run.demand], 1.0)
         return batch.delay_veh_s()[0], np.array([by_saturation, by_lost_time, by_yielding])
 
     def _seeded(self, run: Trajectory, costs: Costs) -> Adjoint:
@@ -191,14 +189,15 @@ class Trials:
         greens_adjoint(model.gates, start_s, durations, model.dt_s, False, bar.green, bar.yielding, *found)
         return timings.in_own_order(found[1]), found[0], found[2][0]
 
+    def _moved(self, timings: Timings, day: int) -> Timings:
+        """So that the day's window can run on the clock that all share."""
+        return timings._replace(offset_s=timings.offset_s + self._clock_s - self._begin_s(day))
+
     def _schedule(self, timings: Timings, day: int) -> tuple[Floats, Floats]:
         return -((self._begin_s(day) - timings.offset_s) % timings.cycle_s), timings.laid_out()
 
     def _roll(self, timings: Timings, day: int, spread: float) -> tuple[Roads, Trajectory]:
         model, run = self._model, self._run._replace(seed=self._first_seed + day)
-        if self._varies and self._begin_s(day) != self._inputs_s:
-            self._inputs_s = self._begin_s(day)
-            model.set_inputs(run, self._inputs_s)
         run.demand[:] = self._demand(day, spread)
         model.set_schedule(run, *self._schedule(timings, day))
         roads = model.roads._replace(saturation=model.roads.saturation * self._capacity(day, spread))
@@ -207,10 +206,7 @@ class Trials:
 
     def _begin_s(self, day: int) -> float:
         """Any few days in a row are spread over the period."""
-        stride, turn = (
-            round(self.windows * _GOLDEN),
-            day % _KEPT_ARRIVALS // (DAYS_ALIKE if self._varies else 1),
-        )
+        stride, turn = round(self.windows * _GOLDEN), day % _KEPT_ARRIVALS
         while math.gcd(stride, self.windows) > 1:
             stride += 1
         return self._begins_s[(self.windows // 2 + turn * stride) % self.windows]
@@ -236,6 +232,18 @@ class Trials:
         demand, (cells, vehicles) = np.zeros_like(self._run.demand), self._arrivals[day, spread]
         demand.flat[cells] = vehicles
         return demand
+
+
+def _mean_rates(model: Model) -> ProfileTable:
+    """Each turn's share of the traffic that reaches it in the whole period."""
+    if model.rates.is_constant:
+        return model.rates
+    scenario, parts = model.scenario, 32
+    span = scenario.begin_s, (scenario.end_s - scenario.begin_s) / parts, parts
+    demand, rates = model.demand.means(*span), model.rates.means(*span)
+    source = [scenario.network.link_index[turn.source] for turn in scenario.network.turns]
+    reaching = np.array([model.flows(*part)[source] for part in zip(demand, rates)]) + 1e-9
+    return ProfileTable([Profile.constant(rate) for rate in np.average(rates, axis=0, weights=reaching)])
 
 
 def _costs(model: Model, steps: int) -> Costs:

@@ -37,7 +37,7 @@ def warm_up(scenario: Scenario, plant: str, asked_s: float | None, span_s: Span 
         raise InputError(f"the warm-up is {asked_s!r}; give its length in seconds, or 0 for none")
     config, (begin_s, end_s) = scenario.sumo_config, span_s or (scenario.begin_s, scenario.end_s)
     resumes = config is not None and config.exists() and bool(read_config(config).text("load-state"))
-    if not (resumes or (config is not None and plant == "sumo")):
+    if not (resumes or (config is not None and scenario.sumo_routes and plant == "sumo")):
         scenario = replace(scenario, begin_s=begin_s, end_s=end_s)
         streets = Streets(scenario)
         seconds = _default_s(streets) if asked_s is None else math.ceil(asked_s)
