@@ -1,1 +1,1 @@
-"""Designing fixed-time plans."""
+"""Designing signal timings."""

@@ -73,7 +73,10 @@ class Period:
             model = self.model_for(found)
             over = self.loads.excess(model, found, most) @ self.coupling.owner > 0
             found = found.mixed(self.space.whole(self.loads.capped(model, timings, most, spare_s)), over)
-        return found
+        # An offset means nothing to a signal that no platoon reaches or leaves.
+        has_platoons = any(demand.departures for demand in self.scenario.demand)
+        stands_alone = self.space.free & (self.coupling.near.sum(axis=1) == 1) & (not has_platoons)
+        return found._replace(offset_s=np.where(stands_alone, self.space.own.offset_s, found.offset_s))
 
 
 def _retimed(signal: Signal, timings: Timings, row: int) -> Signal:

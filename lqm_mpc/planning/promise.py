@@ -22,6 +22,8 @@ _MOST_LINK_SECONDS = 5e6
 _CAPACITY_ERROR = 0.08
 """The standard deviation of the model's error in a lane's capacity, as a share."""
 _PERCENTILES = 10, 90
+_OTHER_ERROR_POINTS, _DOUBTFUL_SHARE = 3.0, 0.12
+"""What capacities do not explain. On drawn networks 1 to 24, SUMO confirms all but this share of the gain."""
 
 
 def drawn_capacities(model: Model, seed: int, spread: float) -> Floats:
@@ -45,6 +47,8 @@ def model_trial(existing: Model, retimed: tuple[Model, Plan] | None, first_seed:
     after = _scores(*retimed, seeds, capacity)
     changes = [100 * (new.delay_veh_s / max(old.delay_veh_s, 1e-9) - 1) for old, new in zip(before, after)]
     low, high = np.percentile(changes[plain:], _PERCENTILES).tolist()
+    low -= _OTHER_ERROR_POINTS
+    high += _OTHER_ERROR_POINTS + _DOUBTFUL_SHARE * max(-float(np.median(changes)), 0.0)
     return Trial("lqm", tuple(seeds[:plain]), before[:plain], after[:plain], range_percent=(low, high))
 
 

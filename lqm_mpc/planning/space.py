@@ -99,6 +99,9 @@ class Space:
         for row, signal in enumerate(network.signals):
             for runs in signal.barriers:
                 self._whole_splits(row, runs)
+            # Whole splits must not cost a signal the cycle that it shares with its neighbours.
+            if signal.cycle_of(self.low[row].tolist()) > signal.cycle_s + 1e-6:
+                self.low[row], self.high[row] = low[row], high[row]
             least_s[row] = round(signal.cycle_of(self.low[row].tolist()), 6)
             most_s[row] = round(signal.cycle_of(self.high[row].tolist(), min), 6)
         self.stages = self.high > self.low
@@ -158,7 +161,7 @@ class Space:
         begins += timings.offset_s[:, None]
         starts, ends = (np.floor(times_s.round(6) + 0.5) for times_s in (begins, begins + splits))
         durations = np.clip(ends - starts - self._fixed_s, self.low, self.high)
-        durations = self.nearest(durations, (durations * self.leads).sum(axis=1)).round(6)
+        durations = self.nearest(durations, timings.cycle_s).round(6)
         rounded = timings._replace(durations=durations)
         offset_s = np.where(self.keeps_cycle, starts.min(axis=1) % rounded.cycle_s, self.own.offset_s)
         return self.own.mixed(rounded._replace(offset_s=offset_s), self.free)

@@ -83,7 +83,9 @@ def _movement(records: Records, column: str) -> Movement:
     growth = records.number("Growth", column, 100.0) / 100
     veh_per_h = records.number("Volume", column) * growth
     if veh_per_h and growth != 1:
-        records.file.note(f"Volumes at {{}} are multiplied by the file's Growth of {growth:.0%}.", records.node)
+        records.file.note(
+            f"Volumes at {{}} are multiplied by the file's Growth of {growth:.0%}.", records.node
+        )
     if (lanes := int(records.number("Lanes", column))) > _MOST_LANES:
         raise InputError(
             f"node {records.node}, {column}: {lanes} lanes are too many; correct it", records.file.path
