@@ -6,6 +6,7 @@ Usage: closed_loop.py FILE.sumocfg. Our times hold the set-up of model and contr
 import os
 import subprocess
 import sys
+from copy import copy
 from functools import partial
 
 import numpy as np
@@ -17,7 +18,7 @@ from lqm_mpc.formats.sumo.binaries import find_binary
 from lqm_mpc.model.batch.days import run_days
 from lqm_mpc.model.model import Model
 
-ROUNDS, PLANS = 3, 64
+ROUNDS, PLANS = 5, 64
 
 
 def sumo_alone_s(config: str) -> float:
@@ -29,11 +30,24 @@ def sumo_alone_s(config: str) -> float:
 
 def closed_loop(config: str, scenario: lqm.Scenario) -> None:
     names = "fixed", "actuated", "max-pressure"
-    runs = [partial(lqm.run, scenario, controller(name)) for name in names]
-    times_s = np.min([[sumo_alone_s(config), *map(seconds, runs)] for _ in range(ROUNDS)], axis=0)
-    header(["run", "time, ms", "times as fast"])
-    for name, time_s in zip(("SUMO alone", *names), times_s):
-        row(name, f"{1e3 * time_s:.0f}", f"{times_s[0] / time_s:.1f}")
+
+    def run_anew(control: lqm.Controller) -> None:
+        """The plant builds its model again for a copy."""
+        lqm.run(copy(scenario), control)
+
+    first = [partial(run_anew, controller(name)) for name in names]
+    later = [partial(lqm.run, scenario, controller(name)) for name in names]
+    times_s = np.min(
+        [
+            [sumo_alone_s(config), *map(seconds, first), *(seconds(run, repeats=2) for run in later)]
+            for _ in range(ROUNDS)
+        ],
+        axis=0,
+    )
+    header(["run", "first run, ms", "times as fast", "later runs, ms", "times as fast"])
+    row("SUMO alone", *[f"{1e3 * times_s[0]:.0f}", 1] * 2)
+    for name, pair_s in zip(names, times_s[1:].reshape(2, -1).T):
+        row(name, *(cell for s in pair_s for cell in (f"{1e3 * s:.0f}", f"{times_s[0] / s:.1f}")))
 
 
 def batch(scenario: lqm.Scenario) -> None:

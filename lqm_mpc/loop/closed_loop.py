@@ -86,9 +86,9 @@ def run(
 
 
 def _decide(controller: Controller, session: Session) -> tuple[Decision, float]:
-    observation = session.observe()
+    observation = None if controller.only_starts_signals else session.observe()
     started = time.perf_counter()
-    answer = {} if controller.only_starts_signals else controller.decide(observation)
+    answer = {} if observation is None else controller.decide(observation)
     solve_ms = 1000 * (time.perf_counter() - started)
     decision = answer if isinstance(answer, Decision) else Decision(answer)
     if not isinstance(decision.durations_s, Mapping):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from numbers import Integral, Real
 from pathlib import Path
 
@@ -70,7 +71,6 @@ class Session:
         self._safety = SafetyLayer(plant.signals)
         self.seconds, self.second = math.ceil(scenario.end_s - scenario.begin_s), 0
         self.time_s = scenario.begin_s
-        self._forecast = Forecast(scenario)
         self._guard = guard
         self._asked: Durations = {}
         self._limited = world if isinstance(plant, LimitedPlant) and isinstance(world, LimitedPlant) else None
@@ -84,6 +84,10 @@ class Session:
         recorder.start(self.world.sample())
         if self._stretches:
             self._stretches.report_to(recorder.series)
+
+    @cached_property
+    def _forecast(self) -> Forecast:
+        return Forecast(self.scenario)
 
     @property
     def finished(self) -> bool:

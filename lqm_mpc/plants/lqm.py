@@ -105,19 +105,37 @@ def _with_capacity(model: Model, settings: LQMPlant) -> Model:
     return scaled
 
 
+class _SetUp:
+    """What the runs of one scenario share. It takes a third of a fixed-time run, so the last one is kept."""
+
+    _last: ClassVar["_SetUp | None"] = None
+
+    def __init__(self, scenario: Scenario, inflow_limit: InflowLimit) -> None:
+        self.model, self.arrivals = Model(scenario, 1.0, inflow_limit=inflow_limit), Arrivals(scenario)
+        self._inflow_limit = inflow_limit
+
+    @classmethod
+    def of(cls, scenario: Scenario, inflow_limit: InflowLimit) -> "_SetUp":
+        last = cls._last
+        # An equal scenario will not do, as it may list other departures.
+        if not (last and last.model.scenario is scenario and last._inflow_limit == inflow_limit):
+            cls._last = last = cls(scenario, inflow_limit)
+        return last
+
+
 class _Run:
     def __init__(self, settings: LQMPlant, scenario: Scenario, seed: int, setup: SignalSetup) -> None:
         self._settings, self.signals = settings, setup.machine(scenario, seed)
-        self._arrivals = Arrivals(scenario).day(seed) if settings.random_arrivals else None
         if settings.turn_noise:
             scenario = _with_turn_noise(scenario, settings.turn_noise, np.random.default_rng(seed))
-        network = scenario.network
-        self._model = Model(scenario, 1.0, inflow_limit=settings.inflow_limit)
+        shared = _SetUp.of(scenario, settings.inflow_limit)
+        self._model = shared.model
+        self._arrivals = shared.arrivals.day(seed) if settings.random_arrivals else None
         if settings.capacity_factor != 1:
             self._model = _with_capacity(self._model, settings)
         random_turns = settings.random_arrivals if settings.random_turns is None else settings.random_turns
         self._stepper = Stepper(self._model, self.signals, seed if random_turns else None)
-        self._history = History(network)
+        self._history = History(scenario.network)
         self._block = len(self._stepper.run.green)
         self._tallies, self._add_steps = empty_tallies(self._model, self._block), direct(add_steps)
         self._reported = 0

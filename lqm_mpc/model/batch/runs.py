@@ -113,6 +113,7 @@ class Batch:
                 distinct.tolist()
             )
         self._sums = np.zeros(self._links[:, _SUMS].shape)
+        self._delay_before_block = np.zeros((groups, PACK_SIZE))
         self._due = np.zeros((block + 1, self.runs))
         self._wiring = Wiring(model, signals, change)
         group, place = np.divmod(np.arange(self.runs), PACK_SIZE)
@@ -145,7 +146,9 @@ class Batch:
             lags[varying] = (roads.length[varying] - strides.cumsum(axis=0) + strides / 2 > within_m).sum(
                 axis=0
             )
-        return self._by_run(np.maximum(self._past(N_IN, lags) - self._past(N_OUT, 0), 0))
+        present = self._past(N_IN, lags)
+        present -= self._past(N_OUT, 0)
+        return self._by_run(np.maximum(present, 0, out=present))
 
     def waiting(self) -> Floats:
         return self._by_run(self._links[:, WAITING])
@@ -159,11 +162,9 @@ class Batch:
 
     def total_delay_veh_s(self) -> Floats:
         """Per run, the sum of `delay_veh_s`."""
-        step_s, lost_s = np.full(len(self.model.lost_s), self.model.dt_s), self.model.lost_s
-        held = step_s @ self._sums[:, HELD] + step_s @ self._links[:, HELD]
-        return np.asarray(held + lost_s @ self._past(N_OUT, 0) + lost_s @ self._links[:, BASE]).ravel()[
-            : self.runs
-        ]
+        lost_s = self.model.lost_s.astype(self._links.dtype)
+        in_block = self.model.dt_s * self._links[:, HELD].sum(axis=1) + lost_s @ self._past(N_OUT, 0)
+        return np.asarray(self._delay_before_block + in_block).ravel()[: self.runs]
 
     def stops(self) -> Floats:
         return self._sum(STOPS)
@@ -195,6 +196,8 @@ class Batch:
         self._links[:, BASE] += whole
         self._sums += self._links[:, _SUMS]
         self._links[:, _SUMS] = 0.0
+        held_veh_s = model.dt_s * self._sums[:, HELD].sum(axis=1)
+        self._delay_before_block = held_veh_s + model.lost_s @ self._links[:, BASE]
         begin_s = self.begin_s + self.steps * model.dt_s
         model.set_inputs(self._run, begin_s)
         self._due[0], self._due[1:] = self._due[-1], 0.0

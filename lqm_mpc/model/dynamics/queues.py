@@ -40,17 +40,21 @@ def standing_queues(roads: Roads, run: Trajectory, k: int, queue_m: Floats) -> N
     """Write each link's queue at the start of step `k`."""
     n_in, n_out = run.n_in[run.past + k], run.n_out[run.past + k]
     for link in range(len(queue_m)):
-        empty = n_in[link] - n_out[link] < 1e-9 and roads.bound[link] == 1.0
-        queue_m[link] = 0.0 if empty else _standing_m(roads, run, k, link)
+        present = n_in[link] - n_out[link]
+        for entry in range(roads.beside_start[link], roads.beside_start[link + 1]):
+            present += n_in[roads.beside[entry]] - n_out[roads.beside[entry]]
+        queue_m[link] = 0.0 if present < 1e-9 else _standing_m(roads, run, k, link)
 
 
 @inline
 def _standing_m(roads: Roads, run: Trajectory, k: int, link: int) -> float:
     """Walk upstream by one step of the backward wave at a time."""
     row, length, stride = run.past + k, roads.length[link], 1.0 / roads.wave_pace[link]
+    behind = _behind(roads, run, k, link, 0.0)
+    if behind <= 1e-9:
+        return 0.0
     slow = STANDING_SHARE * roads.saturation[link] * speed_factor(roads, run, k - 1, link)
-    queue_m = at_m = 0.0
-    behind, lag = _behind(roads, run, k, link, 0.0), 0
+    queue_m, at_m, lag = 0.0, 0.0, 0
     while behind > 1e-9 and at_m < length:
         next_m = min(at_m + stride, length)
         further = _behind(roads, run, k, link, next_m / length)
