@@ -11,7 +11,7 @@ from ..network.signals.timeline import timeline
 from ..network.streets.named_movements import COMPASS, Movement
 from ..network.timing.sheet import GREEN
 from .corridor import given_corridor
-from .schedule import runs_free, timing_at
+from .schedule import timing_at
 from .streets import Streets
 
 _MOST_SIGNALS = 20
@@ -156,4 +156,4 @@ def _stop(streets: Streets, movement: Movement, at_m: float, at_s: float, plan: 
         window = time_s, (time_s := time_s + span.duration_s)
         green += [window] * (letter in GREEN)
         yellow += [window] * (letter in YELLOW)
-    return Stop(movement, at_m, at_s, timing.cycle_s, tuple(green), tuple(yellow), runs_free(signal, timing))
+    return Stop(movement, at_m, at_s, timing.cycle_s, tuple(green), tuple(yellow), timing.runs_free(signal))

@@ -1,12 +1,11 @@
 """Which of a plan's timings runs when."""
 
-from bisect import bisect_right
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 from ..network import Plan, Signal, Timing
+from ..network.timing.plan import in_force
 
 Span = tuple[float, float]
 
@@ -27,7 +26,7 @@ def schedule(plan: Plan, span_s: Span) -> list[Slot]:
     slots, numbers = list[Slot](), dict[tuple[Timing, ...], int]()
     for begin_s, end_s in pairwise(edges_s):
         timings = {
-            signal: replace(day[_in_force(day, begin_s)], start_s=0.0)
+            signal: replace(day[in_force(day, begin_s)], start_s=0.0)
             for signal, day in plan.timings.items()
             if day
         }
@@ -42,7 +41,7 @@ def plan_within(plan: Plan, span_s: Span) -> Plan:
     """Only the timings that run in `span_s`, so that it does not begin with a transition from another."""
     return Plan(
         {
-            signal: day[_in_force(day, span_s[0]) : _in_force(day, span_s[1] - 1e-3) + 1]
+            signal: day[in_force(day, span_s[0]) : in_force(day, span_s[1] - 1e-3) + 1]
             for signal, day in plan.timings.items()
         }
     )
@@ -50,13 +49,4 @@ def plan_within(plan: Plan, span_s: Span) -> Plan:
 
 def timing_at(signal: Signal, plan: Plan | None, time_s: float) -> Timing:
     day = plan.timings.get(signal.id) if plan else None
-    return day[_in_force(day, time_s)] if day else Timing.stated(signal)
-
-
-def runs_free(signal: Signal, timing: Timing) -> bool:
-    """Whether detectors alone end the greens, so that the signal keeps neither a cycle nor an offset."""
-    return timing.is_actuated(signal) and signal.control != "coordinated"
-
-
-def _in_force(timings: Sequence[Timing], time_s: float) -> int:
-    return max(bisect_right(timings, time_s, key=lambda timing: timing.start_s) - 1, 0)
+    return day[in_force(day, time_s)] if day else Timing.stated(signal)

@@ -97,7 +97,7 @@ def _table(columns: dict[str, Sheet]) -> None:
 
 def _rows(sheet: Sheet) -> Iterator[tuple[str, str]]:
     """Stages show their greens. Rings show splits, and have their offset at their own reference point."""
-    runs_free = sheet.signal.control in ("actuated", "semi-actuated")
+    runs_free = sheet.timing.runs_free(sheet.signal)
     yield "Longest cycle (s)" if runs_free else "Cycle (s)", f"{sheet.timing.cycle_s:g}"
     if not runs_free:
         yield "Offset (s)", f"{sheet.offset_s:g}"

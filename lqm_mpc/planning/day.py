@@ -56,8 +56,10 @@ class Day:
         return self._cheapest(squares - (sums**2).sum(axis=2) / lengths, np.full(len(flows), 1e-9))
 
     def starts_by_cost(self, periods: Sequence[tuple[float, Sequence[Plan]]], first_seed: int) -> list[float]:
-        """The later periods' starts, from the starts of other periods and the plans for each, its best
-        first."""
+        """The later periods' starts, such that the day's cost is least.
+
+        `periods` are those that were sketched: the start of each, and its plans with the best first.
+        """
         plans, costs, transitions = [plan for _, own in periods for plan in own], [], []
         for number, span in enumerate(self._slices):
             at = max(sum(start_s <= span[0] for start_s, _ in periods) - 1, 0)

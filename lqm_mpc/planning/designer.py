@@ -52,6 +52,7 @@ class Designer:
         self._space = Space(scenario, self._free(model), request.min_cycle_s, request.max_cycle_s)
         self._cut(edges_s[1:-1] if request.plans is None else [])
         self._runs = 0
+        self._known_v_c: list[tuple[Sequence[Timings], Floats]] = []
 
     def run(self) -> Design:
         request = self._request
@@ -144,10 +145,7 @@ class Designer:
         return self._result(self._existing, replace(trial, after=trial.before, range_percent=None), verdict)
 
     def _on_model(self, found: Sequence[Timings]) -> Trial:
-        """What a turn clears without a gap depends on the programs.
-
-        The busiest period's stand for the day.
-        """
+        """The model depends on the programs. It is built for the timings of the busiest period."""
         scenario, retimed = self._scenario, None
         if found is not self._existing:
             at = max(range(len(found)), key=lambda at: self._periods[at].model.flows().sum())
@@ -220,11 +218,15 @@ class Designer:
         return Plan(timings)
 
     def _v_c(self, found: Sequence[Timings]) -> Floats:
-        """The highest of each signal."""
+        """The highest of each signal. It takes a run where signals are actuated, so it is kept."""
+        for known, highest in self._known_v_c:
+            if known is found:
+                return highest
         highest = np.zeros(len(self._ids))
         for period, timings in zip(self._periods, found):
             ratios = period.loads.shown_ratios(period.model_for(timings), timings, self._first_seed)
             np.maximum.at(highest, period.loads.signal, ratios)
+        self._known_v_c.append((found, highest))
         return highest
 
     def _result(self, found: Sequence[Timings], trial: Trial, verdict: str) -> Design:

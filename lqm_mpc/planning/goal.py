@@ -68,8 +68,7 @@ def _going_through(network: Network, path: Sequence[str]) -> Bools:
 
 
 def _bound_for(model: Model, on_route: Bools, entrances: Sequence[int]) -> Floats:
-    """1 on the routes, and elsewhere the share of a link's traffic that goes on to enter one at its
-    beginning.
+    """1 on the routes. Elsewhere, the share of a link's traffic that will enter a route at its start.
 
     If that traffic counted for less, a plan could gain by holding the main street outside the corridor.
     """

@@ -11,13 +11,13 @@ from ..loop.closed_loop import run
 from ..model.giving_way import steady
 from ..model.greens.schedules import greens_adjoint
 from ..model.model import Model
+from ..network.traffic.adjustments import busiest_hour
 from .space import Space, Timings
 
 _ROUNDS, _ROUNDS_ALIKE = 40, 5
 """The gaps in opposing traffic change slowly with the splits, so they are not found in every round."""
 _MOST_STEP_S = 2.0
 _LEAST_GREEN = 1e-4
-_HOUR_S, _QUARTER_S = 3600.0, 900.0
 
 
 class Loads:
@@ -41,8 +41,7 @@ class Loads:
         return np.asarray(self._counts * steady.loads(model.roads, self._flows, capacity).max(axis=0))
 
     def shown_ratios(self, model: Model, timings: Timings, seed: int) -> Floats:
-        """Like `ratios`, but as `evaluate` has them for actuated signals: under the greens that a run
-        shows."""
+        """Like `ratios`, but an actuated signal has the greens that a run shows, as in `evaluate`."""
         ratios, is_actuated = self.ratios(model, timings), self._space.is_actuated[self.signal] & self._counts
         if not is_actuated.any():
             return ratios
@@ -97,9 +96,5 @@ class Loads:
 
 
 def _busiest_hour_s(model: Model) -> tuple[float, float]:
-    hours_s = [
-        (float(time_s), min(float(time_s) + _HOUR_S, end_s))
-        for begin_s, end_s in model.scenario.counted_s
-        for time_s in np.arange(begin_s, max(end_s - _HOUR_S, begin_s) + 1, _QUARTER_S)
-    ]
+    hours_s = [busiest_hour(model.scenario.demand, span_s) for span_s in model.scenario.counted_s]
     return max(hours_s, key=lambda hour_s: float(model.demand.mean(*hour_s).sum()))

@@ -80,11 +80,9 @@ class Space:
         self, scenario: Scenario, free: Bools, min_cycle_s: float | None, max_cycle_s: float | None
     ) -> None:
         self.network, self.free = scenario.network, free
-        controls = np.array([signal.control for signal in self.network.signals])
-        self.is_actuated, self.keeps_cycle = (
-            controls != "pretimed",
-            np.isin(controls, ("pretimed", "coordinated")),
-        )
+        stated = [(signal, Timing.stated(signal)) for signal in self.network.signals]
+        self.is_actuated = np.array([timing.is_actuated(signal) for signal, timing in stated], dtype=bool)
+        self.keeps_cycle = np.array([not timing.runs_free(signal) for signal, timing in stated], dtype=bool)
         is_from_sumo = scenario.sumo_config is not None or scenario.imported
         network = with_signals(self.network, [_opened(s, is_from_sumo) for s in self.network.signals])
         limits = signal_limits(network, 1, free)

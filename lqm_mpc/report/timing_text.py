@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ..analysis.junction_arms import JunctionArms
-from ..analysis.schedule import Slot, runs_free, schedule
+from ..analysis.schedule import Slot, schedule
 from ..analysis.streets import Streets
 from ..network import Plan, Scenario, Signal, Timing
 from ..network.signals.program import PROTECTED
@@ -60,7 +60,7 @@ def signal_sheets(
         firsts = Plan({signal: tuple(timings)[:MOST_TIMINGS] for signal, timings in slots_of.items()})
         for sheet in timing_sheets(network, firsts):
             signal, timing = sheet.signal.id, sheet.timing
-            new = ShownTiming(sheet, diagram(sheet), runs_free(sheet.signal, timing))
+            new = ShownTiming(sheet, diagram(sheet), timing.runs_free(sheet.signal))
             hours = f", {slots_text(scenario, slots_of[signal][timing])}" if slots[1:] else ""
             shown[signal].setdefault(timing, new).uses.append(label + hours)
             more[signal] = max(more[signal], len(slots_of[signal]) - MOST_TIMINGS)

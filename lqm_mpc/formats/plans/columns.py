@@ -1,18 +1,35 @@
 """The cells of a plan's table, by the names of their columns."""
 
 import math
+from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
+from ...network import Network, Plan, Signal, Timing
 from ..common.sheets import Row
-from ..common.tables import Table, words
+from ..common.tables import Names, Table, words
 
 
-class ColumnReader:
+class ColumnReader(ABC):
     """`columns` has the position of each of `names` that the table has."""
 
     def __init__(self, table: Table, names: Iterable[str]) -> None:
         self.table = table
         self.columns = {name: at for name in names if (at := table.column(words(name))) is not None}
+
+    def plan(self, network: Network) -> Plan:
+        timings: dict[str, list[Timing]] = defaultdict(list)
+        for (name, start_s), rows in self.blocks(Names(network.signal_index)).items():
+            timings[name].append(self.timing(network.signal(name), start_s, rows))
+        self.table.check()
+        return Plan({name: tuple(sorted(day, key=lambda t: t.start_s)) for name, day in timings.items()})
+
+    @abstractmethod
+    def blocks(self, names: Names) -> dict[tuple[str, float], list[Row]]:
+        """The rows of each signal and start. An empty cell repeats the one above, as merged cells do."""
+
+    @abstractmethod
+    def timing(self, signal: Signal, start_s: float, rows: list[Row]) -> Timing: ...
 
     def _cell(self, row: Row, name: str) -> str:
         return row[self.columns[name]] if name in self.columns else ""

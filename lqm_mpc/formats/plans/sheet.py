@@ -60,14 +60,7 @@ def read(path: PathLike, network: Network) -> Plan:
         name: table for name, table in tables.items() if workbook_reader.is_header(table.header.cells)
     }:
         return workbook_reader.read(by_stage, network, path)
-    sheet = _Sheet(only_table(tables, path))
-    timings: dict[str, list[Timing]] = defaultdict(list)
-    for (name, start_s), rows in sheet.blocks(Names(network.signal_index)).items():
-        timings[name].append(sheet.timing(network.signal(name), start_s, rows))
-    sheet.table.check()
-    return Plan(
-        {name: tuple(sorted(schedule, key=lambda t: t.start_s)) for name, schedule in timings.items()}
-    )
+    return _Sheet(only_table(tables, path)).plan(network)
 
 
 def _is_header(cells: Sequence[str]) -> bool:
@@ -98,7 +91,6 @@ class _Sheet(ColumnReader):
         table.check()
 
     def blocks(self, names: Names) -> dict[tuple[str, float], list[Row]]:
-        """The rows of each signal and start. An empty cell repeats the one above, as merged cells do."""
         blocks: dict[tuple[str, float], list[Row]] = defaultdict(list)
         cell, start_s, unknown = "", 0.0, set()
         for row in self.table.rows:

@@ -86,8 +86,9 @@ class Target(NamedTuple):
 def is_stated(signal: Signal, timing: Timing) -> bool:
     """Whether it is what the signal runs without a plan."""
     stated = Timing.stated(signal)
-    keeps_cycle = not timing.is_actuated(signal) or signal.control == "coordinated"
-    late_s = math.remainder(timing.offset_s - stated.offset_s, stated.cycle_s) * keeps_cycle
+    late_s = (
+        0 if timing.runs_free(signal) else math.remainder(timing.offset_s - stated.offset_s, stated.cycle_s)
+    )
     return abs(late_s) < 1e-6 and replace(timing, offset_s=stated.offset_s, start_s=0.0) == stated
 
 

@@ -48,14 +48,7 @@ def is_header(cells: Sequence[str]) -> bool:
 
 def read(tables: dict[str, Table], network: Network, path: PathLike) -> Plan:
     """Of several sheets with timings, the one with the usual name counts."""
-    reader = _Reader(only_table({NAME: tables[NAME]} if NAME in tables else tables, path))
-    timings: dict[str, list[Timing]] = defaultdict(list)
-    for (name, start_s), rows in reader.blocks(Names(network.signal_index)).items():
-        timings[name].append(reader.timing(network.signal(name), start_s, rows))
-    reader.table.check()
-    return Plan(
-        {name: tuple(sorted(schedule, key=lambda t: t.start_s)) for name, schedule in timings.items()}
-    )
+    return _Reader(only_table({NAME: tables[NAME]} if NAME in tables else tables, path)).plan(network)
 
 
 class _Reader(ColumnReader):
@@ -71,7 +64,6 @@ class _Reader(ColumnReader):
         check_version(FORMAT_VERSION if version is None else version, table.source)
 
     def blocks(self, names: Names) -> dict[tuple[str, float], list[Row]]:
-        """The rows of each signal and start. An empty cell repeats the one above."""
         blocks: dict[tuple[str, float], list[Row]] = defaultdict(list)
         cell, start_s = None, 0.0
         for row in self.table.rows:

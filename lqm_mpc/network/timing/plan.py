@@ -1,6 +1,7 @@
 """Timing plans."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -66,6 +67,10 @@ class Timing:
             bool(signal.rings) if self.actuated is None else self.actuated
         )
 
+    def runs_free(self, signal: Signal) -> bool:
+        """Whether detectors alone end the greens, so that the signal keeps neither a cycle nor an offset."""
+        return self.is_actuated(signal) and signal.control != "coordinated"
+
     def safe_s(self, signal: Signal) -> list[tuple[float, float]]:
         """The range of each duration. Under actuation the plan sets the maximums, and so may raise them."""
         longest_s = LONGEST_GREEN_S * self.is_actuated(signal)
@@ -99,9 +104,9 @@ class Plan:
         timings = self.timings.get(signal.id) or (Timing.of(signal),)
         # Transitions are followed from the first on, so that what is shown does not depend on the begin.
         first_s = min(begin_s, timings[1].start_s - 1e-3) if len(timings) > 1 else begin_s
-        current, start = 0, first_s - (first_s - timings[0].offset_s) % timings[0].cycle_s
+        start = first_s - (first_s - timings[0].offset_s) % timings[0].cycle_s
         while True:
-            current = _in_force(timings, current, start)
+            current = in_force(timings, start)
             durations = _towards_offset(signal, timings[current], start)
             end = start + signal.cycle_of(durations)
             if end > begin_s + _TOLERANCE_S:
@@ -169,18 +174,16 @@ class Plan:
             raise InputError(problems, source)
 
 
-def _in_force(timings: Sequence[Timing], current: int, time_s: float) -> int:
-    while current + 1 < len(timings) and timings[current + 1].start_s <= time_s + _TOLERANCE_S:
-        current += 1
-    return current
+def in_force(timings: Sequence[Timing], time_s: float) -> int:
+    """The position of the last timing that has started, or else of the first."""
+    return max(bisect_right(timings, time_s + _TOLERANCE_S, key=lambda timing: timing.start_s) - 1, 0)
 
 
 def _towards_offset(signal: Signal, timing: Timing, start_s: float) -> tuple[float, ...]:
     """The timing's durations, changed in whole seconds where possible so that the next start is on time."""
     cycle = timing.cycle_s
     late = (start_s - timing.offset_s) % cycle
-    keeps_no_cycle = timing.is_actuated(signal) and signal.control != "coordinated"
-    if keeps_no_cycle or min(late, cycle - late) < _TOLERANCE_S:
+    if timing.runs_free(signal) or min(late, cycle - late) < _TOLERANCE_S:
         return timing.durations_s
     durations = list(timing.durations_s)
     bounded = list(zip(durations, timing.safe_s(signal), signal.phases))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...analysis.bands import both_ways
 from ...analysis.hcm import HcmRatings
-from ...analysis.schedule import runs_free, schedule
+from ...analysis.schedule import schedule
 from ...analysis.service import Service
 from ...analysis.travel import Trip, trip
 from ...network import Plan, Timing
@@ -86,7 +86,7 @@ def day_schedule(evaluated: Evaluated, plan: Plan | None) -> list[dict[str, Any]
         cycles_s = {}
         for signal in scenario.network.signals:
             timing = timings.get(signal.id) or Timing.stated(signal)
-            cycles_s[signal.id] = None if runs_free(signal, timing) else timing.cycle_s
+            cycles_s[signal.id] = None if timing.runs_free(signal) else timing.cycle_s
         rows.append({"begin_s": begin_s, "end_s": end_s, "timing": number, "cycles_s": cycles_s})
     return rows
 
