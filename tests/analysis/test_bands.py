@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from lqm_mpc import Approach, Builder, Junction, Plan, Stage, Timing
+from lqm_mpc import Approach, Builder, Junction, Link, Network, Plan, Stage, Timing, Turn
 from lqm_mpc.analysis.bands import arterial, both_ways, through_bands
 from lqm_mpc.analysis.streets import Streets
 from lqm_mpc.network.streets.named_movements import named_movements
@@ -48,3 +48,14 @@ def test_shapes_give_the_names_that_the_shorthand_states():
     network = road().network
     bare = replace(network, turns=[replace(turn, junction="", movement="") for turn in network.turns])
     assert named_movements(bare) == named_movements(network)
+
+
+def test_a_trip_that_ends_before_a_junction_with_no_signal_is_no_movement():
+    lines = {"west": ((-99, 0), (0, 0)), "east": ((0, 0), (99, 0)), "south": ((0, -99), (0, 0))}
+    links = [Link(name, 99, 10, shape=shape) for name, shape in lines.items()]
+    turns = [
+        Turn("west", "east", 1.0),
+        Turn("south", "east", 0.9, yields_to=(("west", "east"),)),
+        Turn("south", None, 0.1),
+    ]
+    assert [m.name for m in named_movements(Network(links, turns), unsignalised=True)] == ["EBT", "NBR"]

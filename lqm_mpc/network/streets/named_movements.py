@@ -104,7 +104,15 @@ def _giving_way(network: Network, positions: Sequence[int]) -> dict[int, str]:
             nodes.union(turn.source, source, *([("into", target)] if target else []))
     minor = [turn.source for turn in turns.values() if turn.yields_to or turn.stop]
     names = {nodes[link]: f"end of {_road(network.link(link))}" for link in reversed(minor)}
-    return {p: names[nodes[turn.source]] for p, turn in turns.items() if nodes[turn.source] in names}
+    meeting = {
+        key for turn in turns.values() if turn.yields_to or turn.stop for key in (turn.key, *turn.yields_to)
+    }
+    return {
+        position: names[nodes[turn.source]]
+        for position, turn in turns.items()
+        # A trip that ends before the junction is no movement.
+        if nodes[turn.source] in names and (turn.target or turn.key in meeting)
+    }
 
 
 def _named(network: Network, ways: _Ways) -> Iterator[tuple[tuple[str, str], list[int]]]:
