@@ -1,6 +1,6 @@
 """A SUMO scenario on the LQM plant against SUMO alone, and a batch of plans against single runs.
 
-Usage: closed_loop.py FILE.sumocfg. Our times hold the set-up of model and controller, but not the import.
+Usage: closed_loop.py FILE.sumocfg. No time holds the import, and only a first run builds the plant's model.
 """
 
 import os
